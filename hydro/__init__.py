@@ -1,0 +1,1 @@
+"""What a plant is: design formulas and the plant file."""

@@ -1,0 +1,1 @@
+"""Design formulas for small hydropower plants."""

@@ -1,0 +1,101 @@
+"""Between a signal's value, its raw number and its registers. Both ends of the wire use this."""
+
+import math
+import struct
+from collections.abc import Sequence
+from typing import Final
+
+from hydro.plant.schema.devices import Order, Point, TypeName
+
+_FORMATS: Final[dict[TypeName, struct.Struct]] = {
+    "int16": struct.Struct(">h"),
+    "uint16": struct.Struct(">H"),
+    "int32": struct.Struct(">i"),
+    "uint32": struct.Struct(">I"),
+    "int64": struct.Struct(">q"),
+    "float32": struct.Struct(">f"),
+    "float64": struct.Struct(">d"),
+}
+_LIMITS: Final[dict[TypeName, tuple[float, float]]] = {
+    "int16": (-(2**15), 2**15 - 1),
+    "uint16": (0, 2**16 - 1),
+    "int32": (-(2**31), 2**31 - 1),
+    "uint32": (0, 2**32 - 1),
+    "int64": (-(2**63), 2**63 - 1),
+    "float32": (-3.4e38, 3.4e38),
+    "float64": (-math.inf, math.inf),
+}
+# Whether the lowest word comes first, and struct's sign for the bytes within a word.
+_ORDERS: Final[dict[Order, tuple[bool, str]]] = {
+    "abcd": (False, ">"),
+    "cdab": (True, ">"),
+    "badc": (False, "<"),
+    "dcba": (True, "<"),
+}
+
+
+def in_bit_table(point: Point) -> bool:
+    return point.table in ("coil", "discrete")
+
+
+def is_bit(point: Point) -> bool:
+    return in_bit_table(point) or point.bit is not None
+
+
+def has_bit(point: Point, bit: int) -> bool:
+    return not in_bit_table(point) and "int" in point.type and bit < 16 * width(point)
+
+
+def width(point: Point) -> int:
+    """Return how many addresses the point takes."""
+    return 1 if in_bit_table(point) else _FORMATS[point.type].size // 2
+
+
+def fits(point: Point, value: float) -> bool:
+    low, high = _LIMITS[point.type]
+    return point.node is not None or low - 0.5 <= (value - point.offset) / point.scale <= high + 0.5
+
+
+def unpack(point: Point, words: Sequence[int]) -> float:
+    """Return the raw number that these registers hold."""
+    if in_bit_table(point):
+        return words[0]
+    low_word_first, byte_order = _ORDERS[point.order]
+    data = struct.pack(f"{byte_order}{len(words)}H", *(words[::-1] if low_word_first else words))
+    raw: float = _FORMATS[point.type].unpack(data)[0]
+    return raw
+
+
+def pack(point: Point, raw: float) -> list[int]:
+    """Return the registers for a raw number, which saturates at the limits of the type."""
+    if in_bit_table(point):
+        return [int(bool(raw))]
+    low, high = _LIMITS[point.type]
+    if point.bit is not None and raw > high:
+        raw = int(raw) - 2 ** (16 * width(point))  # the sign bit of a signed type
+    if "int" in point.type:
+        raw = min(max(round(raw), low), high)
+    elif math.isfinite(raw):
+        raw = min(max(raw, low), high)
+    low_word_first, byte_order = _ORDERS[point.order]
+    words = list(struct.unpack(f"{byte_order}{width(point)}H", _FORMATS[point.type].pack(raw)))
+    return words[::-1] if low_word_first else words
+
+
+def to_value(point: Point, raw: float, *, contact: bool) -> float | None:
+    """Return the signal's value, or None if the raw number cannot be a measurement."""
+    if not math.isfinite(raw):
+        return None
+    if point.raw_range and not point.raw_range[0] <= raw <= point.raw_range[1]:
+        return None
+    if contact:
+        is_set = raw != 0 if point.bit is None else bool(int(raw) >> point.bit & 1)
+        return is_set != point.invert
+    value = raw * point.scale + point.offset
+    return value if math.isfinite(value) else None
+
+
+def to_raw(point: Point, value: float, *, contact: bool) -> float:
+    if contact:
+        return int(bool(value) != point.invert) << (point.bit or 0)
+    return (value - point.offset) / point.scale

@@ -1,0 +1,13 @@
+"""Checks across keys. `RULES` find what is wrong; `RISKS` find what is only unwise."""
+
+from collections.abc import Callable, Iterator
+from typing import Final
+
+from hydro.plant.problems import Problem
+from hydro.plant.rules import control, physical, safety, wiring
+from hydro.plant.schema.plant import Plant
+
+Rule = Callable[[Plant], Iterator[Problem]]
+
+RULES: Final[tuple[Rule, ...]] = (*physical.RULES, *wiring.RULES, *control.RULES, *safety.RULES)
+RISKS: Final[tuple[Rule, ...]] = (*physical.RISKS, *wiring.RISKS, *control.RISKS, *safety.RISKS)

@@ -1,0 +1,13 @@
+"""The one way of saying that something needs a signal."""
+
+from collections.abc import Iterator
+
+from hydro.plant.problems import Problem
+from hydro.plant.schema.plant import Plant
+
+
+def needs(plant: Plant, key: str, what: str, *choices: str) -> Iterator[Problem]:
+    """Yield a problem unless one of the signals is wired. A study's file wires nothing at all."""
+    if plant.devices and plant.wired.isdisjoint(choices):
+        names = " or ".join(f"`{name}`" for name in choices)
+        yield Problem(key, f"{what} needs the signal {names}; add it to a device's points")

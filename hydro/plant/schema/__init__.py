@@ -1,0 +1,1 @@
+"""The tables and keys of the plant file, one topic a module."""

@@ -1,0 +1,81 @@
+"""The whole file."""
+
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator
+
+from hydro.plant.schema.control import Governor, GridControl, IslandControl, Setpoints
+from hydro.plant.schema.devices import Device
+from hydro.plant.schema.machines import Ballast, Generator, Turbine
+from hydro.plant.schema.protection import Protection
+from hydro.plant.schema.sequence import Sequence, Tie
+from hydro.plant.schema.service import InfluxDB
+from hydro.plant.schema.simulation import Simulation
+from hydro.plant.schema.table import Table
+from hydro.plant.schema.water import Forebay, Intake, Penstock, River, Tailwater
+
+Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,31}$")]
+
+
+class General(Table):
+    name: Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
+    """Shown on the dashboard, and the `plant` tag in InfluxDB."""
+    connection: Literal["island", "grid", "grid-or-island"]
+    """What the plant feeds."""
+    frequency_hz: Annotated[float, Field(ge=16, le=70)] = 50.0
+    """Rated frequency."""
+    timezone: str = "UTC"
+    """For reports and monthly rules. All stored times are UTC."""
+    scan_ms: Annotated[float, Field(ge=5, le=100)] = 20.0
+    """The period of the control loop."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError('expected a time zone such as "Europe/Prague" or "UTC"') from None
+        return name
+
+
+class Unit(Table):
+    island_control: IslandControl | None = None
+    """What holds the speed in an island: the gate, the ballast, or both."""
+    grid_control: GridControl | None = None
+    """What the gate follows on the grid."""
+    turbine: Turbine
+    generator: Generator
+    ballast: Ballast | None = None
+    governor: Governor = Governor()
+    setpoints: Setpoints = Setpoints()
+    sequence: Sequence = Sequence()
+    protection: Protection
+
+
+class Plant(Table):
+    """A validated plant file. Its attributes are the file's tables and keys."""
+
+    format: Literal[1]
+    """The version of this file format."""
+    plant: General
+    river: River = River()
+    intake: Intake = Intake()
+    forebay: Forebay
+    tailwater: Tailwater
+    penstock: Penstock
+    units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=8)]
+    tie: Tie = Tie()
+    simulation: Simulation = Simulation()
+    influxdb: InfluxDB | None = None
+    devices: Annotated[dict[Name, Device], Field(max_length=64)] = Field(default_factory=dict)
+
+    @property
+    def scan_s(self) -> float:
+        return self.plant.scan_ms / 1000
+
+    @property
+    def wired(self) -> frozenset[str]:
+        """The names of the signals that some device carries."""
+        return frozenset(name for device in self.devices.values() for name in device.points)

@@ -1,0 +1,25 @@
+"""How units start and meet a live bus."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from hydro.plant.schema.table import NonNegative, Table
+
+ClosingTime = Annotated[float, Field(ge=0, le=1)]
+
+
+class Sequence(Table):
+    auto_start: bool = False
+    """Start without a command whenever nothing blocks it and nobody has stopped the unit."""
+    external_sync_check: bool = False
+    """A sync-check relay in the closing circuit has the last word on the angle."""
+    breaker_close_s: ClosingTime = 0.06
+    """From the close command to the contacts meeting."""
+
+
+class Tie(Table):
+    rejoin_after_s: NonNegative = 60.0
+    """How long the grid must be healthy before the tie closes again."""
+    breaker_close_s: ClosingTime = 0.06
+    """From the close command to the contacts meeting."""

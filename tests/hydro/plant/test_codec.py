@@ -1,0 +1,39 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hydro.plant import codec
+from hydro.plant.schema.devices import Point
+
+
+@pytest.mark.parametrize(
+    ("order", "words"),
+    [
+        ("abcd", [0x0102, 0x0304]),
+        ("cdab", [0x0304, 0x0102]),
+        ("badc", [0x0201, 0x0403]),
+        ("dcba", [0x0403, 0x0201]),
+    ],
+)
+def test_the_letters_are_the_bytes_from_the_highest(order, words):
+    point = Point(table="input", address=0, type="uint32", order=order)
+    assert codec.pack(point, 0x01020304) == words
+    assert codec.unpack(point, words) == 0x01020304
+
+
+@given(
+    st.sampled_from(["int16", "int32", "int64", "float32", "float64"]),
+    st.sampled_from(["abcd", "cdab", "badc", "dcba"]),
+    st.integers(-32768, 32767),
+)
+def test_a_number_survives_its_registers(kind, order, raw):
+    point = Point(table="holding", address=0, type=kind, order=order)
+    assert codec.unpack(point, codec.pack(point, raw)) == raw
+
+
+@pytest.mark.parametrize("raw", [math.nan, math.inf, 3999, 20001])
+def test_an_impossible_number_is_no_value(raw):
+    point = Point(table="input", address=0, raw_range=[4000, 20000])
+    assert codec.to_value(point, raw, contact=False) is None

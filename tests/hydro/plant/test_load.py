@@ -1,0 +1,60 @@
+import pytest
+
+from hydro.plant import PlantFileError, load_plant
+from hydro.plant.load import find_plant
+from tests.support.outside import reference_data
+from tests.support.plants import DELETE, plant
+
+POINTS = "devices/governor/points"
+
+
+def test_the_interfaces_example_loads():
+    example = load_plant(reference_data("design/plant.toml"))
+    assert example.units["g1"].turbine.rated_power_kw == 100
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
+def test_a_file_from_windows_reads_like_a_clean_one(tmp_path, encoding):
+    text = find_plant("inya").read_text(encoding="utf-8")
+    (tmp_path / "p.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert load_plant(tmp_path / "p.toml") == load_plant("inya")
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"#" * 1_000_001, "larger than the limit"),
+        (b"a = " + b"[" * 5000, "nested too deeply"),
+        (b"\n# \xe8\n", "line 2 is not Unicode"),
+        (b"format = 1\nx = 1,5", "line 2"),
+    ],
+    ids=["size", "nesting", "code page", "syntax"],
+)
+def test_an_unreadable_file_names_the_cause(tmp_path, content, words):
+    (tmp_path / "p.toml").write_bytes(content)
+    with pytest.raises(PlantFileError, match=words):
+        load_plant(tmp_path / "p.toml")
+
+
+MISTAKES = [
+    ({"forebay/aera_m2": 3}, "forebay.aera_m2: unknown key; did you mean `area_m2`?"),
+    ({"penstock/length_m": -3}, "penstock.length_m: expected more than 0, got -3"),
+    ({"plant/scan_ms": "20"}, "plant.scan_ms: expected a number"),
+    ({"units/g1/turbine/rated_power_kw": 50}, "rated_power_kw: expected less than the 42.38 kW"),
+    ({f"{POINTS}/g1.sped_rpm": {"table": "input", "address": 40}}, "did you mean `g1.speed_rpm`?"),
+    ({f"{POINTS}/heartbeat": {"table": "holding", "address": 1}}, "overlaps the output"),
+    ({f"{POINTS}/headwater_level_m": DELETE}, "level control needs the signal `headwater_level_m`"),
+]
+
+
+@pytest.mark.parametrize(("change", "words"), MISTAKES)
+def test_a_mistake_is_named_with_its_remedy(change, words):
+    with pytest.raises(PlantFileError) as refusal:
+        plant(change)
+    assert words in str(refusal.value)
+
+
+def test_all_mistakes_are_told_at_once():
+    with pytest.raises(PlantFileError) as refusal:
+        plant({path: value for change, _ in MISTAKES for path, value in change.items()})
+    assert [words for _, words in MISTAKES if words not in str(refusal.value)] == []
