@@ -1,0 +1,54 @@
+"""The demo's simulator process.
+
+It reads its plant as one line of JSON on standard input, and ends when that input closes, so it
+cannot outlive the demo. A datagram socket carries the demo panel's requests.
+"""
+
+import asyncio
+import json
+import logging
+import socket
+import sys
+
+from hydro.plant import Plant
+from plc_sim.bench import run_bench
+from plc_sim.simulator import Simulator
+
+
+def _answer(panel: socket.socket, simulator: Simulator) -> None:
+    request = json.loads(panel.recv(65536))
+    reply = {"id": request["id"]}
+    try:
+        for name, value in request["set"].items():
+            simulator.set(name, value)
+    except ValueError as error:
+        reply["error"] = str(error)
+    panel.send(json.dumps({**reply, "conditions": simulator.conditions}).encode())
+
+
+async def _serve(plant: Plant, panel: socket.socket) -> None:
+    loop = asyncio.get_running_loop()
+    simulator = Simulator(plant)
+    bench = asyncio.create_task(
+        run_bench(plant, simulator, host="127.0.0.1", on_ready=lambda: print("ready", flush=True))
+    )
+
+    def end() -> None:
+        loop.remove_reader(sys.stdin)
+        bench.cancel()
+
+    loop.add_reader(panel, _answer, panel, simulator)
+    loop.add_reader(sys.stdin, end)
+    await asyncio.wait([bench])
+    if not bench.cancelled():
+        bench.result()
+
+
+if __name__ == "__main__":
+    logging.basicConfig(level=logging.ERROR)
+    asyncio.run(
+        _serve(
+            Plant.model_validate_json(sys.stdin.readline()),
+            socket.socket(fileno=int(sys.argv[1])),
+        )
+    )

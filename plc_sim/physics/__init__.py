@@ -1,0 +1,1 @@
+"""The plant's water, machines and electrical network, stepped in simulated time."""
