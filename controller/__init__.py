@@ -1,0 +1,1 @@
+"""The controller: logic, field drivers, scan, history, web and commands."""

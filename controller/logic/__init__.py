@@ -1,0 +1,1 @@
+"""The control logic: a pure function of its inputs and the time."""

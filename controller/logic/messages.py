@@ -1,0 +1,51 @@
+"""What goes into the logic and what comes out of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+EventKind = Literal["state", "trip", "alarm", "command", "system"]
+Outputs = dict[str, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """A person's request. `unit` is None for one to the whole plant."""
+
+    name: str
+    unit: str | None = None
+    user: str | None = None
+    arguments: Mapping[str, float | str] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class Snapshot:
+    """Everything that one scan may know.
+
+    `values` holds good values only, so the logic cannot act on any other.
+    """
+
+    time_s: float  # monotonic
+    values: Mapping[str, float]
+    ages_s: Mapping[str, float] = field(default_factory=dict)  # a value not listed is new
+    commands: Sequence[Command] = ()
+    month: int = 1  # in the plant's time zone
+    state_saved: bool = True  # the last `Controller.saved_state()` is on disk
+    # Found by the scan or the service, such as a dead device or a full disk: code and message.
+    outside_alarms: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    kind: EventKind
+    unit: str | None
+    code: str
+    message: str
+    user: str | None = None
+
+
+@dataclass(slots=True)
+class Result:
+    outputs: Outputs  # an output that is left out is not written
+    events: list[Event]
+    refusals: list[str | None]  # one for each command: why not, or None if it was accepted

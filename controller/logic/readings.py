@@ -1,0 +1,52 @@
+"""A snapshot as the bus and each unit see it: per unit of rated, and None where not good."""
+
+from collections.abc import Mapping
+from typing import Final
+
+from controller.logic.messages import Snapshot
+from hydro.plant import Plant, derived
+from hydro.plant.signals import PHASE_CURRENTS, UNIT_SIGNALS
+
+DEAD_VOLTAGE: Final = 0.1
+
+
+def per_unit(values: Mapping[str, float], name: str, base: float) -> float | None:
+    value = values.get(name)
+    return None if value is None else value / base
+
+
+def contact(values: Mapping[str, float], name: str) -> bool | None:
+    value = values.get(name)
+    return None if value is None else bool(value)
+
+
+class Readings:
+    """One unit's measurements, renewed by `update` in every scan."""
+
+    def __init__(self, plant: Plant, name: str) -> None:
+        unit = plant.units[name]
+        self.names = {rest: f"{name}.{rest}" for rest in UNIT_SIGNALS}
+        self._rated_rpm = unit.turbine.rated_speed_rpm
+        self._rated_kw = unit.turbine.rated_power_kw
+        self._rated_v = unit.generator.rated_voltage_v
+        self._rated_a = derived.rated_current_a(unit)
+        self._rated_hz = plant.plant.frequency_hz
+        self.wired = {rest for rest, full in self.names.items() if full in plant.wired}
+        self._currents = [self.names[c] for c in ("current_a", *PHASE_CURRENTS) if c in self.wired]
+        self.update(Snapshot(0.0, {}))
+
+    def update(self, snapshot: Snapshot) -> None:
+        values, names = snapshot.values, self.names
+        self.speed = per_unit(values, names["speed_rpm"], self._rated_rpm)
+        self.gate = per_unit(values, names["gate_pct"], 100)
+        self.breaker_closed = contact(values, names["breaker_closed"])
+        self.power = per_unit(values, names["power_kw"], self._rated_kw)
+        self.voltage = per_unit(values, names["voltage_v"], self._rated_v)
+        self.frequency = self.speed
+        if "frequency_hz" in self.wired:
+            self.frequency = per_unit(values, names["frequency_hz"], self._rated_hz)
+        currents_a = [abs(values[name]) for name in self._currents if name in values]
+        self.current = max(currents_a) / self._rated_a if currents_a else None
+        self.angle_deg = values.get(names["phase_angle_deg"])
+        self.angle_age_s = snapshot.ages_s.get(names["phase_angle_deg"], 0.0)
+        self.sync_permitted = contact(values, names["sync_permitted"])

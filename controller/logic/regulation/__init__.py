@@ -1,0 +1,1 @@
+"""Closed loops: they turn the sequence's duties into analogue commands."""

@@ -1,0 +1,22 @@
+"""Delays in the logic's own time."""
+
+from typing import Final
+
+# Far below a scan, and enough that a sum of periods is not short of its delay by a rounding.
+_ROUNDING_S: Final = 1e-9
+
+
+class OnDelay:
+    """True once a condition has held for the delay without a break. It never ends early."""
+
+    def __init__(self, delay_s: float) -> None:
+        self.delay_s = delay_s
+        self._since_s: float | None = None
+
+    def __call__(self, time_s: float, condition: bool) -> bool:
+        if not condition:
+            self._since_s = None
+            return False
+        if self._since_s is None:
+            self._since_s = time_s
+        return time_s - self._since_s >= self.delay_s - _ROUNDING_S
