@@ -1,0 +1,35 @@
+from dataclasses import asdict
+
+from controller.cli.shared import JsonOption, PlantArgument, print_json
+from hydro.plant import derived, load_plant
+from hydro.plant.rules import RISKS
+
+
+def check(plant: PlantArgument, as_json: JsonOption = False) -> None:
+    """Validate a plant file, derive its constants and warn of unsafe settings."""
+    from controller.logic.regulation.tuning import speed_gains
+
+    loaded = load_plant(plant)
+    warnings = [problem for rule in RISKS for problem in rule(loaded)]
+    units = {
+        name: {
+            "net_head_m": derived.net_head_m(loaded, derived.total_flow_m3s(loaded)),
+            "rated_efficiency_pct": 100 * derived.rated_efficiency(unit.turbine),
+            "rated_current_a": derived.rated_current_a(unit),
+            "water_starting_time_s": derived.water_time_s(loaded, unit),
+            "mechanical_starting_time_s": derived.mechanical_time_s(unit),
+            **speed_gains(loaded, unit)._asdict(),
+        }
+        for name, unit in loaded.units.items()
+    }
+    if as_json:
+        found = [asdict(warning) for warning in warnings]
+        print_json({"plant": loaded.plant.name, "units": units, "warnings": found})
+        return
+    print(f"{loaded.plant.name}: the plant file is valid.")
+    for name, constants in units.items():
+        print(f"\nUnit {name}")
+        for key, value in constants.items():
+            print(f"  {key:<28}{value:.4g}")
+    for warning in warnings:
+        print(f"\nWarning: {warning}")

@@ -1,0 +1,51 @@
+"""The demo's plant: the file's own, moved to loopback and served by a simulator process."""
+
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from controller.cli.shared import BadInputError
+from hydro.plant import Plant
+
+
+def on_loopback(plant: Plant) -> Plant:
+    """Return the plant with no address from its file, and with units that start by themselves."""
+    if not plant.devices:
+        raise BadInputError("the plant wires no device; add a [devices.NAME] table")
+    tables = plant.model_dump(exclude_unset=True, exclude={"influxdb"})
+    with ExitStack() as held:
+        for name, device in plant.devices.items():
+            port = held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+            tables["devices"][name] |= {
+                "url": f"{device.scheme}://127.0.0.1:{port}",
+                "security": "none",
+            }
+    for unit in tables["units"].values():
+        unit.setdefault("sequence", {})["auto_start"] = True
+    return Plant.model_validate(tables)
+
+
+@contextmanager
+def simulator_process(plant: Plant) -> Iterator[socket.socket]:
+    """Yield the demo panel's socket once the simulator serves its devices."""
+    ours, theirs = socket.socketpair(type=socket.SOCK_DGRAM)
+    with (
+        ours,
+        theirs,
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", "plc_sim.demo", str(theirs.fileno())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            pass_fds=[theirs.fileno()],
+            start_new_session=True,
+            encoding="utf-8",
+        ) as process,
+    ):
+        assert process.stdin is not None
+        assert process.stdout is not None
+        print(plant.model_dump_json(exclude_unset=True), file=process.stdin, flush=True)
+        if not process.stdout.readline():
+            raise OSError("the simulator did not start")
+        yield ours

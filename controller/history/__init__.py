@@ -1,0 +1,1 @@
+"""What happened: the local store and its forwarding to InfluxDB."""

@@ -1,0 +1,1 @@
+"""The timed loop, its saved state and its link to the service."""

@@ -1,0 +1,89 @@
+"""The scan process from start to end: its folder, port, priority, tasks and signals."""
+
+import asyncio
+import fcntl
+import gc
+import logging
+import os
+import signal
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Final
+
+from controller.field.field import Field
+from controller.scan.loop import Scan
+from controller.scan.service_process import ServiceProcess
+from controller.scan.state_file import StateFile
+from hydro.plant import Plant
+
+log = logging.getLogger(__name__)
+
+_PRIORITY: Final = 40  # below the kernel's interrupt threads, which carry our packets
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    data: Path
+    listener: socket.socket
+    demo_panel: socket.socket | None = None
+
+
+@contextmanager
+def exclusive(data: Path) -> Iterator[None]:
+    """Hold the data folder. Raises OSError if another controller has it."""
+    data.mkdir(parents=True, exist_ok=True, mode=0o700)
+    with (data / "lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise OSError(f"another controller is running on {data}") from None
+        yield
+
+
+def run(plant: Plant, options: Options) -> None:
+    """Control the plant until SIGTERM or SIGINT has stopped its units."""
+    _take_real_time_priority()
+    asyncio.run(_run(plant, options))
+
+
+def _take_real_time_priority() -> None:
+    try:
+        policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
+        os.sched_setscheduler(0, policy, os.sched_param(_PRIORITY))
+    except (AttributeError, OSError):
+        log.warning("No real-time priority: other programs can delay the scan")
+
+
+async def _run(plant: Plant, options: Options) -> None:
+    panel = options.demo_panel
+    hello = {
+        "type": "hello",
+        "plant": plant.model_dump(mode="json", exclude_unset=True),
+        "data": str(options.data),
+        "listener_fd": options.listener.fileno(),
+        "demo_fd": panel.fileno() if panel else None,
+    }
+    service = ServiceProcess(hello, [s.fileno() for s in (options.listener, panel) if s])
+    # A demo's plant is new each time, and must not touch the state of a real one.
+    state_path = options.data / ("demo-state.json" if panel else "state.json")
+    if panel:
+        state_path.unlink(missing_ok=True)
+    state_file = StateFile(state_path)
+    field = Field(plant)
+    scan = Scan(plant, field, service, state_file)
+    gc.freeze()  # so that no collection has to walk the libraries during a scan
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            helpers = [tasks.create_task(field.run()), tasks.create_task(service.run())]
+            scanning = tasks.create_task(scan.run())
+            for number in signal.SIGINT, signal.SIGTERM:
+                end = scanning.cancel if panel else scan.shut_down
+                asyncio.get_running_loop().add_signal_handler(number, end)
+            await asyncio.wait([scanning])
+            for helper in helpers:
+                helper.cancel()
+    finally:
+        state_file.close()

@@ -1,0 +1,82 @@
+import socket
+from pathlib import Path
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.processes import headrace, wait_for
+
+
+def test_start_grid_loss_trip_reset_and_stop(serve):
+    demo, api = serve("demo")
+    api.wait_for_state("running")
+    wait_for(lambda: api.value("g1.power_kw") > 22)
+
+    api.post("/api/v1/demo", json={"grid_on": 0}).raise_for_status()
+    wait_for(
+        lambda: not api.value("grid_breaker_closed") and api.value("g1.ballast_command_pct") > 5
+    )
+    wait_for(lambda: api.value("bus_frequency_hz") == pytest.approx(50, abs=0.1))
+    assert api.value("consumer_power_kw") == pytest.approx(18, rel=0.1)
+
+    api.post("/api/v1/demo", json={"short_circuit": 1}).raise_for_status()
+    api.wait_for_state("tripped")
+    assert api.unit()["trips"][0] == "overcurrent"
+    assert api.command("start").status_code == 409
+    api.post("/api/v1/demo", json={"short_circuit": 0}).raise_for_status()
+    wait_for(lambda: api.command("reset").status_code == 202)
+    wait_for(lambda: api.command("start").status_code == 202)
+    assert api.command("stop").status_code == 202
+    api.wait_for_state("stopped")
+    assert {"overcurrent", "reset", "tie_open"} <= {event["code"] for event in api.events()}
+
+    children = demo.children()
+    assert len(children) == 2
+    assert demo.interrupt() == 0
+    assert [pid for pid in children if Path(f"/proc/{pid}").exists()] == []
+    assert "Traceback" not in demo.output
+
+
+@pytest.mark.slow
+def test_the_same_in_a_browser(serve, page):
+    demo, api = serve("demo")
+    page.goto(demo.wait_for_output(r"http://\S+code=\w+")[0])
+    state = page.get_by_test_id("g1-state")
+
+    def press(label):
+        page.get_by_role("button", name=label, exact=True).click()
+
+    expect(state).to_have_text("running", timeout=180_000)
+    wait_for(lambda: api.value("g1.power_kw") > 22)
+    press("Lose the grid")
+    expect(page.get_by_text("Left the grid.")).to_be_visible(timeout=60_000)
+    press("Short circuit")
+    expect(state).to_have_text("tripped", timeout=60_000)
+    press("Clear the fault")
+    wait_for(lambda: len(api.unit()["blocked_by"]) == 1)
+    press("Reset")
+    expect(state).not_to_have_text("tripped", timeout=60_000)
+    press("Start")
+    expect(state).to_have_text("running", timeout=180_000)
+    press("Stop")
+    expect(state).to_have_text("stopping", timeout=60_000)
+
+
+def test_a_port_in_use_gets_one_line():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        address = f"127.0.0.1:{taken.getsockname()[1]}"
+        result = headrace("demo", "--listen", address)
+    assert result.returncode == 2
+    assert len(result.stderr.splitlines()) == 1
+    assert address in result.stderr
+
+
+def test_nobody_gets_in_without_a_token_and_a_viewer_cannot_command(serve, tmp_path):
+    _, api = serve("demo")
+    for route in "/", "/api/v1/status", "/api/v1/events", "/metrics":
+        assert httpx.get(api.base_url.join(route)).status_code == 401
+    token = headrace("token", "add", "v", "--role", "viewer", "--data", tmp_path / "data").stdout
+    api.headers["Authorization"] = f"Bearer {token.strip()}"
+    assert "headrace_scans_total" in api.get("/metrics").text
+    assert api.command("stop").status_code == 403

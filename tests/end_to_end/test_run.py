@@ -1,0 +1,47 @@
+import re
+import subprocess
+
+import pytest
+
+from hydro.plant import load_plant
+from tests.support.outside import program
+from tests.support.plants import tables, write_on_free_ports
+from tests.support.processes import HEADRACE, wait_for
+
+
+def test_mbpoll_reads_the_simulators_registers(spawn, tmp_path):
+    path = write_on_free_ports(tmp_path / "plant.toml", tables())
+    spawn(HEADRACE, "sim", path).wait_for_output("Serving")
+    port = load_plant(path).devices["switchgear"].endpoint[1]
+    options = f"-1 -0 -B -o 10 -t 3:float -r 14 -p {port} 127.0.0.1".split()
+    printed = subprocess.check_output([program("mbpoll"), *options], text=True)
+    assert float(re.search(r"\[14\]:\s+(\S+)", printed)[1]) == 50
+
+
+def test_what_was_logged_comes_back_from_the_history_and_influxdb(spawn, serve, influxdb, tmp_path):
+    changes = {"influxdb": {"url": str(influxdb.base_url), "version": 1}}
+    path = write_on_free_ports(tmp_path / "plant.toml", tables(changes))
+    spawn(HEADRACE, "sim", path).wait_for_output("Serving")
+    _, api = serve("run", path)
+
+    def stored(query):
+        results = influxdb.get("/query", params={"db": "headrace", "q": query}).json()["results"]
+        return series[0]["values"] if (series := results[0].get("series")) else []
+
+    rows = wait_for(lambda: stored("SELECT tailwater_level_m FROM headrace WHERE plant = 'Inya'"))
+    assert rows[0][1] == pytest.approx(100)
+    assert wait_for(lambda: stored("SELECT speed_rpm FROM headrace WHERE unit = 'g1'"))[0][1] == 0
+    assert wait_for(lambda: stored("SELECT code FROM headrace_events"))[0][1] == "controller_start"
+    trend = api.get("/api/v1/history", params={"signal": "tailwater_level_m"}).json()
+    assert trend["mean"][0] is None
+    assert max(filter(None, trend["mean"])) == pytest.approx(100)
+
+
+def test_a_reported_trip_survives_a_kill(spawn, serve, tmp_path):
+    path = write_on_free_ports(tmp_path / "plant.toml", tables())
+    spawn(HEADRACE, "sim", path).wait_for_output("Serving")
+    controller, api = serve("run", path)
+    assert api.command("emergency-stop").status_code == 202
+    controller.kill()
+    _, api = serve("run", path)
+    assert api.unit()["trips"] == ["emergency_stop"]
