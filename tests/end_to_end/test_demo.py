@@ -57,6 +57,7 @@ def test_the_same_in_a_browser(serve, page):
     wait_for(lambda: len(api.unit()["blocked_by"]) == 1)
     press("Reset")
     expect(state).not_to_have_text("tripped", timeout=60_000)
+    wait_for(lambda: not api.unit()["blocked_by"])
     press("Start")
     expect(state).to_have_text("running", timeout=180_000)
     press("Stop")

@@ -16,8 +16,9 @@ UV = Path(sys.executable).with_name("uv")
 def test_an_installed_copy_runs_the_demo_without_node(source, serve, tmp_path, monkeypatch):
     tools = tmp_path / "tools"
     tools.mkdir()
-    for name in "git", "sh", "env", "uname":
-        (tools / name).symlink_to(program(name))
+    for tool in Path(program("git")).parent.iterdir():
+        if tool.name not in ("node", "nodejs", "npm", "npx"):
+            (tools / tool.name).symlink_to(tool)
     monkeypatch.setenv("PATH", str(tools))
     assert shutil.which("node") is None
 
