@@ -7,6 +7,7 @@ from controller.logic.bus import Bus
 from controller.logic.catalogue import TRIPS
 from controller.logic.guard import Guard
 from controller.logic.messages import Command, Event, Outputs, Result, Snapshot
+from controller.logic.readings import Readings
 from controller.logic.regulation.water import Water
 from controller.logic.unit import UnitLogic
 from hydro.plant import Plant
@@ -20,9 +21,13 @@ class Controller:
     def __init__(self, plant: Plant) -> None:
         self._scan_s = plant.scan_s
         self._bus = Bus(plant)
-        self._water = Water(plant)
+        readings = {name: Readings(plant, name) for name in plant.units}
+        self._water = Water(plant, self._bus, readings)
         self._alarms = Alarms(plant)
-        self.units = {name: UnitLogic(plant, name, self._bus, self._water) for name in plant.units}
+        self.units = {
+            name: UnitLogic(plant, name, readings[name], self._bus, self._water)
+            for name in plant.units
+        }
         self._guards = {n: Guard(plant, n, unit.readings) for n, unit in self.units.items()}
         self._last_s: float | None = None
 
@@ -38,7 +43,7 @@ class Controller:
             unit.readings.update(snapshot)
         self._count_units_on()
         self._bus.step(snapshot, outputs, events)
-        self._water.step(snapshot, dt_s)
+        self._water.step(snapshot, dt_s, outputs)
         for unit in units:
             unit.watch(snapshot)
         refusals = [self._obey(command, events) for command in snapshot.commands]
@@ -68,8 +73,8 @@ class Controller:
 
     def shut_down(self) -> None:
         """Stop every unit in order, and let none start."""
-        self._water.closed_for = "The controller is shutting down."
         for unit in self.units.values():
+            unit.shutting_down = True
             unit.stop("normal_stop")
 
     def is_safe_to_leave(self) -> bool:

@@ -37,6 +37,7 @@ class Readings:
 
     def update(self, snapshot: Snapshot) -> None:
         values, names = snapshot.values, self.names
+        self.values = values  # for signals that have no attribute here
         self.speed = per_unit(values, names["speed_rpm"], self._rated_rpm)
         self.gate = per_unit(values, names["gate_pct"], 100)
         self.breaker_closed = contact(values, names["breaker_closed"])

@@ -19,10 +19,10 @@ _RELAY_CLOSES_WITHIN_S: Final = 60.0
 
 
 class UnitLogic:
-    def __init__(self, plant: Plant, name: str, bus: Bus, water: Water) -> None:
+    def __init__(self, plant: Plant, name: str, readings: Readings, bus: Bus, water: Water) -> None:
         unit = plant.units[name]
         self.name = name
-        self.readings = Readings(plant, name)
+        self.readings = readings
         self._bus, self._water = bus, water
         self._protection = Protection(plant, name, self.readings)
         self._regulator = Regulator(plant, name, self.readings, bus, water)
@@ -44,7 +44,7 @@ class UnitLogic:
         self._field = False
         self._held = False  # someone stopped it, so it does not start by itself
         self._events: list[Event] = []
-        self.breaker_command = False
+        self.breaker_command = self.shutting_down = False
         self.trips: list[str] = []
 
     @property
@@ -78,7 +78,8 @@ class UnitLogic:
                 reasons.append("The breaker is closed although the unit is stopped.")
             if not self._bus.islanded and not self._bus.healthy:
                 reasons.append("The grid is not healthy.")
-            reasons += self._water.blocked_by()
+            reasons += self._water.blocked_by(self.name)
+            reasons += ["The controller is shutting down."] * self.shutting_down
         elif self.state == "stopping":
             reasons.append("The unit is still stopping.")
         return reasons
@@ -104,10 +105,15 @@ class UnitLogic:
             self.trip("breaker_opened")
 
     def act(self, snapshot: Snapshot, dt_s: float, outputs: Outputs, events: list[Event]) -> None:
-        if self._step == "online" and self._water.too_low:
-            self._events.append(Event("state", self.name, "low_water", "Stopping for low water."))
+        if self._step == "online" and (reason := self._water.stop_reason(self.name)):
+            self._events.append(Event("state", self.name, "water_stop", reason))
             self.stop("normal_stop")
-        if self._auto_start and self._step == "stopped" and not self._held:
+        if (
+            self._auto_start
+            and self._step == "stopped"
+            and not self._held
+            and self._water.calls_for(self.name)
+        ):
             self._start()
         self._advance(snapshot)
 

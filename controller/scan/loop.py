@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from controller.field.field import Field
 from controller.logic.controller import Controller
 from controller.logic.messages import Command, Event, Outputs, Snapshot
+from controller.scan.beat import Beat
 from controller.scan.link import Message
 from controller.scan.service_process import ServiceProcess
 from controller.scan.state_file import StateFile
@@ -32,7 +33,7 @@ class Scan:
         self._reported_s = -math.inf
         self._sampled_second = 0
         self._news = False
-        self._count = self._overruns = 0
+        self._beat = Beat(plant.scan_s)
         self._leaving = False
         self._controller = Controller(plant)
         if state_file.exists():
@@ -46,15 +47,11 @@ class Scan:
     async def run(self) -> None:
         period_s = self._plant.scan_s
         self._service.record(Event("system", None, "controller_start", "The controller started."))
-        next_s = time.monotonic()
         safe_scans = 0
         while safe_scans * period_s < 0.3:  # long enough for the last outputs and events to leave
+            await self._beat.wait()
             await self._scan()
             safe_scans += self._leaving and self._controller.is_safe_to_leave()
-            missed = int((time.monotonic() - next_s) / period_s)
-            self._overruns += missed
-            next_s += (missed + 1) * period_s
-            await asyncio.sleep(next_s - time.monotonic())
 
     async def _scan(self) -> None:
         inputs = await self._field.read()
@@ -76,7 +73,6 @@ class Scan:
         self._field.write(result.outputs)
         await asyncio.sleep(0)  # lets the writes leave before the book-keeping
 
-        self._count += 1
         for request, refusal in zip(requests, result.refusals, strict=True):
             self._replies.append({"type": "reply", "id": request["id"], "refusal": refusal})
         for event in result.events:
@@ -119,15 +115,19 @@ class Scan:
         for name in self._wired_outputs:
             values[name] = outputs.get(name), "good" if name in outputs else "bad"
         wall_s = time.time()
-        scan = {
-            "period_ms": self._plant.plant.scan_ms,
-            "count": self._count,
-            "overruns": self._overruns,
-            "dropped_samples": self._service.dropped_samples,
-        }
+        scan = {**self._beat.status(), "dropped_samples": self._service.dropped_samples}
         status = {"time": wall_s, "signals": values, "scan": scan, "devices": self._field.devices()}
-        self._service.send({"type": "status", **status, **self._controller.status()})
+        logic = self._controller.status()
+        self._service.send({"type": "status", **status, **logic})
         if int(wall_s) != self._sampled_second:
             self._sampled_second = int(wall_s)
             self._month = datetime.now(self._zone).month
-            self._service.sample({"type": "sample", "time": int(wall_s), "signals": values})
+            self._service.sample(
+                {
+                    "type": "sample",
+                    "time": int(wall_s),
+                    "monotonic_s": time.monotonic(),
+                    "signals": values,
+                    "states": {name: unit["state"] for name, unit in logic["units"].items()},
+                }
+            )

@@ -41,7 +41,15 @@ class ServiceProcess:
     def record(self, event: Event) -> None:
         self._event_count += 1
         uid = f"{self._run_id}-{self._event_count}"
-        self._unsent.append({"type": "event", "uid": uid, "time": time.time(), **asdict(event)})
+        self._unsent.append(
+            {
+                "type": "event",
+                "uid": uid,
+                "time": time.time(),
+                "monotonic_s": time.monotonic(),
+                **asdict(event),
+            }
+        )
 
     def sample(self, message: Message) -> None:
         self.dropped_samples += len(self._samples) == _KEPT_SAMPLES

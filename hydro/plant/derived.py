@@ -109,3 +109,36 @@ def efficiency_curve(turbine: Turbine) -> Curve:
 
 def no_load_flow_pu(turbine: Turbine) -> float:
     return efficiency_curve(turbine)[0][0]
+
+
+def has_own_governor(plant: Plant, name: str) -> bool:
+    """Whether the unit takes speed or power set-points instead of a gate command."""
+    setpoints = {f"{name}.speed_command_pct", f"{name}.power_command_kw"}
+    return f"{name}.gate_command_pct" not in plant.wired and not setpoints.isdisjoint(plant.wired)
+
+
+def is_impulse(turbine: Turbine) -> bool:
+    return turbine.type in ("pelton", "turgo")
+
+
+def flow_at_gate_pu(turbine: Turbine, gate: float) -> float:
+    """The flow at rated head and speed. A needle opens quickly at first."""
+    return gate * (2 - gate) if is_impulse(turbine) else gate
+
+
+def gate_for_flow_pu(turbine: Turbine, flow: float) -> float:
+    return 1 - math.sqrt(max(0.0, 1 - flow)) if is_impulse(turbine) else flow
+
+
+def runaway_speed_pu(turbine: Turbine) -> float:
+    given_pct = turbine.runaway_speed_pct
+    return TYPICAL[turbine.type].runaway_speed if given_pct is None else given_pct / 100
+
+
+def outlet_flow_m3s(plant: Plant, level_m: float, opening: float = 1.0) -> float | None:
+    """The reserved outlet's flow by its rating, or None if the file describes none."""
+    outlet = plant.reserved_outlet
+    if outlet is None:
+        return None
+    depth = (level_m - outlet.sill_level_m) / (plant.forebay.setpoint_level_m - outlet.sill_level_m)
+    return opening * outlet.capacity_m3s * math.sqrt(max(0.0, depth))

@@ -9,6 +9,7 @@ from controller.logic.regulation.duty import Duty
 from controller.logic.regulation.pid import Pid
 from controller.logic.regulation.tuning import ballast_gains, speed_gains
 from controller.logic.regulation.water import Water
+from controller.logic.settings import Setting
 from controller.logic.synchronise import wanted_slip_hz
 from hydro.plant import Plant, derived
 
@@ -34,6 +35,9 @@ class Regulator:
         self._loop: Loop = "close"
         self._gate = self._dump = self._consumers = 0.0
         self.ready_for_load = False
+        self.power_limit = 1.0  # protection lowers it to unload the unit
+        self.settings: dict[str, Setting] = {}
+        self.alarms: dict[str, str] = {}  # code and message, of those present now
 
     def needs(self) -> list[str]:
         """Name the signals that the present mode cannot do without."""
@@ -103,6 +107,7 @@ class Regulator:
     def _power_ceiling(self, limit: float) -> float:
         """Return the opening at which the power would be at this limit."""
         power = self._readings.power
+        limit = min(limit, self.power_limit)
         return limit if power is None else self._gate + 0.01 * (limit - power)
 
     def _close_step(self, duty: Duty, dt_s: float) -> None:

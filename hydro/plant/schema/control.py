@@ -28,3 +28,11 @@ class Setpoints(Table):
     """Under `power` control, the share of rated power to make."""
     flow_pct: Percent = 100.0
     """Under `flow` control, the share of rated flow to take."""
+
+
+class Excitation(Table):
+    """Used if `voltage_command_pct` is wired."""
+
+
+class Dispatch(Table):
+    """How the plant's water is shared out."""

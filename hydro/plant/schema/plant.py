@@ -5,15 +5,40 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
-from hydro.plant.schema.control import Governor, GridControl, IslandControl, Setpoints
+from hydro.plant.schema.control import (
+    Dispatch,
+    Excitation,
+    Governor,
+    GridControl,
+    IslandControl,
+    Setpoints,
+)
 from hydro.plant.schema.devices import Device
-from hydro.plant.schema.machines import Ballast, Generator, Turbine
+from hydro.plant.schema.machines import (
+    Auxiliaries,
+    Ballast,
+    ConsumerGroup,
+    Generator,
+    InletValve,
+    Turbine,
+    UsefulLoad,
+)
 from hydro.plant.schema.protection import Protection
 from hydro.plant.schema.sequence import Sequence, Tie
-from hydro.plant.schema.service import InfluxDB
+from hydro.plant.schema.service import HistorySettings, InfluxDB, Licence, Notices, Tariff
 from hydro.plant.schema.simulation import Simulation
+from hydro.plant.schema.study import Study
 from hydro.plant.schema.table import Table
-from hydro.plant.schema.water import Forebay, Intake, Penstock, River, Tailwater
+from hydro.plant.schema.water import (
+    Canal,
+    Forebay,
+    Intake,
+    Penstock,
+    ReservedOutlet,
+    River,
+    SurgeTank,
+    Tailwater,
+)
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,31}$")]
 
@@ -48,6 +73,8 @@ class Unit(Table):
     turbine: Turbine
     generator: Generator
     ballast: Ballast | None = None
+    inlet_valve: InletValve = InletValve()
+    excitation: Excitation = Excitation()
     governor: Governor = Governor()
     setpoints: Setpoints = Setpoints()
     sequence: Sequence = Sequence()
@@ -61,13 +88,27 @@ class Plant(Table):
     """The version of this file format."""
     plant: General
     river: River = River()
+    reserved_outlet: ReservedOutlet | None = None
+    canal: Canal | None = None
     intake: Intake = Intake()
     forebay: Forebay
     tailwater: Tailwater
+    surge_tank: SurgeTank | None = None
     penstock: Penstock
     units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=8)]
     tie: Tie = Tie()
+    auxiliaries: Auxiliaries = Auxiliaries()
+    consumer_groups: Annotated[list[ConsumerGroup], Field(max_length=8)] = Field(
+        default_factory=list
+    )
+    useful_loads: Annotated[list[UsefulLoad], Field(max_length=4)] = Field(default_factory=list)
+    dispatch: Dispatch = Dispatch()
     simulation: Simulation = Simulation()
+    study: Study = Study()
+    history: HistorySettings = HistorySettings()
+    tariff: Tariff | None = None
+    licence: Licence = Licence()
+    notices: Notices | None = None
     influxdb: InfluxDB | None = None
     devices: Annotated[dict[Name, Device], Field(max_length=64)] = Field(default_factory=dict)
 

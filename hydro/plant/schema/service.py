@@ -18,3 +18,24 @@ class InfluxDB(Table):
     """The organisation, in InfluxDB 2."""
     token_file: str | None = None
     """A file that holds the token; otherwise it comes from `HEADRACE_INFLUX_TOKEN`."""
+
+
+class HistorySettings(Table):
+    """How much the local history keeps."""
+
+
+class Tariff(Table):
+    """What the energy earns. Reports and the design study both use it."""
+
+    price_per_kwh: Annotated[float, Field(ge=0, le=1e6)]
+    """The price outside any special period."""
+    currency: Annotated[str, Field(min_length=1, max_length=8)] = "EUR"
+    """A label; nothing is converted."""
+
+
+class Licence(Table):
+    """The limits of the water licence, beside the river's reserved flow."""
+
+
+class Notices(Table):
+    """Who is told of trips and alarms."""

@@ -1,10 +1,10 @@
 """The water's way from the river to the tailrace."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
-from hydro.plant.schema.table import Level, NonNegative, Positive, Table
+from hydro.plant.schema.table import Level, NonNegative, Pair, Positive, Table
 
 Material = Literal["steel", "ductile-iron", "grp", "pvc", "hdpe", "concrete"]
 
@@ -12,6 +12,8 @@ Material = Literal["steel", "ductile-iron", "grp", "pvc", "hdpe", "concrete"]
 class River(Table):
     reserved_flow_m3s: float | list[float] = 0.0
     """Flow that must stay in the river: one value, or twelve from January on."""
+    duration_curve: list[Pair] | None = None
+    """For a study without a record: points of [days a year exceeded, flow in m3/s]."""
 
     @field_validator("reserved_flow_m3s", mode="before")
     @classmethod
@@ -27,9 +29,42 @@ class River(Table):
         return flows[month - 1] if isinstance(flows, list) else flows
 
 
+class ReservedOutlet(Table):
+    """An orifice in the forebay that returns the reserved flow: Q goes with the root of depth."""
+
+    sill_level_m: Level
+    """The level at which nothing flows."""
+    capacity_m3s: Positive
+    """Its flow at the forebay's set-point, with its gate, if it has one, fully open."""
+    gate_stroke_s: Positive = 60.0
+    """Full stroke of that gate."""
+
+
+class Canal(Table):
+    length_m: Positive
+    """From the intake to the forebay."""
+    width_m: Positive
+    """Mean width of the water."""
+    depth_m: Positive
+    """Depth of the water at rated flow."""
+
+
+class SurgeTank(Table):
+    area_m2: Positive
+    """Area of the water's surface."""
+    tunnel_length_m: Positive
+    """From the forebay to the tank. The penstock begins at the tank."""
+    tunnel_diameter_m: Positive
+    """Bore of that tunnel."""
+    tunnel_loss_m: NonNegative = 0.0
+    """Head lost in it when all units take their rated flow."""
+
+
 class Intake(Table):
     loss_m: NonNegative = 0.0
     """Head lost in the clean rack and the inlet when all units take their rated flow."""
+    rack_loss_m: NonNegative | None = None
+    """The clean rack's part of that, which is what grows as it clogs."""
 
 
 class Forebay(Table):
@@ -46,6 +81,10 @@ class Forebay(Table):
 class Tailwater(Table):
     level_m: Level
     """On the forebay's datum. For an impulse turbine, the level of the nozzle."""
+    rise_m: NonNegative = 0.0
+    """Its rise above `level_m` when the river carries the units' rated flow."""
+    rise_exponent: Annotated[float, Field(ge=0.3, le=1)] = 0.6
+    """The rise goes with the river's flow to this power."""
 
 
 class Penstock(Table):
