@@ -1,0 +1,55 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli import flow_options
+from controller.cli.shared import JsonOption, print_json
+
+
+def flows(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A text, xlsx or JSON record.")],
+    as_json: JsonOption = False,
+    unit: flow_options.UnitOption = None,
+    column: flow_options.ColumnOption = None,
+    station: flow_options.StationOption = None,
+    date_order: flow_options.DateOrderOption = None,
+    decimal: flow_options.DecimalOption = None,
+    sheet: flow_options.SheetOption = None,
+    encoding: flow_options.EncodingOption = None,
+    missing: flow_options.MissingOption = None,
+    repeats: flow_options.RepeatsOption = None,
+) -> None:
+    """Read a river-flow record and say how it was understood."""
+    import numpy as np
+
+    record = flow_options.read_record(
+        file,
+        unit=unit,
+        column=column,
+        station=station,
+        date_order=date_order,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        missing=missing,
+        repeats=repeats,
+    )
+    summary = {
+        "count": record.count,
+        "missing": record.missing,
+        "first": record.first,
+        "last": record.last,
+        "step_s": record.step_s,
+        "mean_m3s": record.mean_m3s,
+        "min_m3s": float(np.nanmin(record.flow_m3s)),
+        "max_m3s": float(np.nanmax(record.flow_m3s)),
+    }
+    if as_json:
+        print_json({**summary, "understood": record.understood})
+        return
+    for key, value in summary.items():
+        print(f"{key:<12}{value:.6g}" if isinstance(value, float) else f"{key:<12}{value}")
+    print("\nRead as")
+    for topic, reading in record.understood.items():
+        print(f"  {topic:<12}{reading}")

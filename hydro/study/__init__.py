@@ -1,0 +1,1 @@
+"""What a site should yield: river records in, a design study out."""
