@@ -47,7 +47,7 @@ def salvage(model: type[T], data: Mapping[str, Any]) -> T:
     broken = []
     for name in model.model_fields.keys() & data.keys():
         field, value = model.model_fields[name], data[name]
-        inner = _table_in(field.annotation)
+        inner = table_in(field.annotation)
         try:
             kind: Any = Annotated[field.annotation, field]
             values[name] = TypeAdapter(kind).validate_python(value, strict=True)
@@ -82,10 +82,10 @@ def _words(model: type[Table], item: Mapping[str, Any]) -> str:
     return f"expected {expected}, got {repr(item['input'])[:60]}"
 
 
-def _table_in(annotation: Any) -> type[Table] | None:
+def table_in(annotation: Any) -> type[Table] | None:
     if isinstance(annotation, type) and issubclass(annotation, Table):
         return annotation
-    return next(filter(None, map(_table_in, get_args(annotation))), None)
+    return next(filter(None, map(table_in, get_args(annotation))), None)
 
 
 def _keys_at(model: type[Table], location: Sequence[str | int]) -> list[str]:
@@ -93,7 +93,7 @@ def _keys_at(model: type[Table], location: Sequence[str | int]) -> list[str]:
     for part in parts:
         field = model.model_fields.get(str(part))
         if field is not None:
-            model = _table_in(field.annotation) or model
+            model = table_in(field.annotation) or model
             if get_origin(field.annotation) is dict:
                 next(parts, None)  # the name that the user chose
     return list(model.model_fields)

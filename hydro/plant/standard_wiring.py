@@ -1,0 +1,81 @@
+"""A register map for a plant that has none yet, so that it can be simulated and rehearsed."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from hydro.plant import derived, signals
+from hydro.plant.rules.safety import TIE_SIGNALS
+from hydro.plant.schema.plant import Plant, Unit
+
+
+def standard_devices(plant: Plant, also: Iterable[str] = ()) -> dict[str, Any]:
+    """Return `devices` tables: one Modbus PLC for the plant and one for each unit.
+
+    They carry what the plant's machines and modes call for, and the signals named in `also`.
+    """
+    names = [*_plant_signals(plant)]
+    for name, unit in plant.units.items():
+        names += [f"{name}.{signal}" for signal in _unit_signals(plant, unit)]
+    names = list(dict.fromkeys([*names, *also]))
+    return {
+        f"{owner or 'station'}-plc": {
+            "url": f"modbus-tcp://127.0.0.1:{5020 + index}",
+            "points": _points([name for name in names if signals.split(name)[0] == owner]),
+        }
+        for index, owner in enumerate([None, *plant.units])
+    }
+
+
+def _plant_signals(plant: Plant) -> list[str]:
+    connection = plant.plant.connection
+    wanted = {
+        ("headwater_level_m", "tailwater_level_m"): True,
+        ("consumer_power_kw",): connection != "grid",
+        ("bus_voltage_v", "bus_frequency_hz"): derived.meets_live_bus(plant),
+        TIE_SIGNALS: connection == "grid-or-island",
+        _numbered("consumer_group_{}_command", len(plant.consumer_groups)): True,
+        _numbered("useful_load_{}_command_pct", len(plant.useful_loads)): True,
+    }
+    return [name for group, needed in wanted.items() if needed for name in group]
+
+
+def _unit_signals(plant: Plant, unit: Unit) -> list[str]:
+    synchronous = unit.generator.type == "synchronous"
+    ballast = unit.ballast.type if unit.ballast else None
+    steps = len(unit.ballast.steps_kw) if unit.ballast else 0
+    wanted = {
+        ("speed_rpm", "gate_pct", "breaker_closed", "power_kw", "current_a", "voltage_v"): True,
+        ("flow_m3s", "pressure_head_m"): True,
+        ("gate_command_pct", "breaker_command", "trip_command"): True,
+        ("excitation_command", "voltage_command_pct", "reactive_power_kvar"): synchronous,
+        ("phase_angle_deg",): synchronous and derived.meets_live_bus(plant),
+        ("deflector_pct", "deflector_command_pct"): derived.is_impulse(unit.turbine),
+        ("blade_pct", "blade_command_pct"): unit.turbine.type == "kaplan",
+        ("ballast_command_pct",): ballast == "continuous",
+        ("ballast_firing_command_deg",): ballast == "phase-angle",
+        _numbered("ballast_step_{}_command", steps): ballast == "stepped",
+    }
+    return [name for group, needed in wanted.items() if needed for name in group]
+
+
+def _numbered(pattern: str, count: int) -> tuple[str, ...]:
+    return tuple(pattern.format(number) for number in range(1, count + 1))
+
+
+def _points(names: list[str]) -> dict[str, dict[str, Any]]:
+    """Lay the signals out without gaps, so that a scan is one read and one write."""
+    outputs = [name for name in names if signals.is_output(name)]
+    tables = {
+        "input": [name for name in names if name not in outputs],
+        "holding": [*outputs, signals.HEARTBEAT] if outputs else [],
+    }
+    points: dict[str, dict[str, Any]] = {}
+    for table, members in tables.items():
+        address = 0
+        for name in members:
+            is_number = bool(signals.describe(name).symbol)
+            points[name] = {"table": table, "address": address}
+            if is_number:
+                points[name]["type"] = "float32"
+            address += 2 if is_number else 1
+    return points
