@@ -1,12 +1,19 @@
 """Constants that follow from the plant file. Controller, simulator and study all use these."""
 
 import math
+from collections.abc import Callable, Collection
+from itertools import combinations
+from typing import Any, Final, NamedTuple, TypeVar
 
+from hydro.design import pipes
+from hydro.design.basics import GRAVITY_M_S2
 from hydro.design.dynamics import mechanical_starting_time_s, water_starting_time_s
 from hydro.design.penstock import darcy_loss_m
-from hydro.design.turbine import TYPICAL, Curve, power_kw
+from hydro.design.turbine import TYPICAL, Curve, interpolate, power_kw
 from hydro.plant.schema.machines import Turbine
 from hydro.plant.schema.plant import Plant, Unit
+
+Values = TypeVar("Values", bound=Any)  # a float, or the study's array of them
 
 
 def total_flow_m3s(plant: Plant) -> float:
@@ -30,14 +37,28 @@ def meets_live_bus(plant: Plant) -> bool:
     return plant.plant.connection != "island" or len(plant.units) > 1
 
 
+def pipe_material(plant: Plant) -> pipes.PipeMaterial:
+    """The penstock is steel unless the file says otherwise."""
+    return pipes.MATERIALS[plant.penstock.material or "steel"]
+
+
 def friction_factor(plant: Plant) -> float:
-    assert plant.penstock.friction_factor is not None
-    return plant.penstock.friction_factor
+    """As given, or from the material at the units' rated flow."""
+    return plant.penstock.friction_factor or pipes.friction_factor(
+        flow_m3s=total_flow_m3s(plant),
+        diameter_m=plant.penstock.diameter_m,
+        roughness_mm=pipe_material(plant).roughness_mm,
+    )
 
 
 def wave_speed_m_s(plant: Plant) -> float:
-    assert plant.penstock.wave_speed_m_s is not None
-    return plant.penstock.wave_speed_m_s
+    """As given, or from the material and the wall, which is a common one unless given."""
+    pipe, material = plant.penstock, pipe_material(plant)
+    return pipe.wave_speed_m_s or pipes.wave_speed_m_s(
+        diameter_m=pipe.diameter_m,
+        wall_mm=pipe.wall_mm or 1000 * pipe.diameter_m / material.bore_per_wall,
+        modulus_gpa=material.modulus_gpa,
+    )
 
 
 def penstock_loss_s2_m5(plant: Plant) -> float:
@@ -55,10 +76,28 @@ def intake_loss_s2_m5(plant: Plant) -> float:
     return plant.intake.loss_m / total_flow_m3s(plant) ** 2
 
 
+def tunnel_loss_s2_m5(plant: Plant) -> float:
+    """The head loss ahead of the surge tank over the square of the flow."""
+    tank = plant.surge_tank
+    return tank.tunnel_loss_m / total_flow_m3s(plant) ** 2 if tank else 0.0
+
+
+def waterway_loss_s2_m5(plant: Plant) -> float:
+    """All head loss from the forebay to the turbines over the square of the flow."""
+    return intake_loss_s2_m5(plant) + tunnel_loss_s2_m5(plant) + penstock_loss_s2_m5(plant)
+
+
+def tailwater_rise_m(plant: Plant, river_flow_m3s: Values) -> Values:
+    """How far the tailwater stands above its `level_m` when the river carries this flow."""
+    share = river_flow_m3s / total_flow_m3s(plant)
+    rise_m: Values = plant.tailwater.rise_m * share**plant.tailwater.rise_exponent
+    return rise_m
+
+
 def net_head_m(plant: Plant, flow_m3s: float) -> float:
-    """The head at the turbines when they take this flow together, at the level's set-point."""
-    losses_s2_m5 = penstock_loss_s2_m5(plant) + intake_loss_s2_m5(plant)
-    return gross_head_m(plant) - losses_s2_m5 * flow_m3s**2
+    """The head at the turbines when they take the whole river, at the level's set-point."""
+    lost_m = waterway_loss_s2_m5(plant) * flow_m3s**2 + tailwater_rise_m(plant, flow_m3s)
+    return gross_head_m(plant) - lost_m
 
 
 def water_time_s(plant: Plant, unit: Unit) -> float:
@@ -142,3 +181,82 @@ def outlet_flow_m3s(plant: Plant, level_m: float, opening: float = 1.0) -> float
         return None
     depth = (level_m - outlet.sill_level_m) / (plant.forebay.setpoint_level_m - outlet.sill_level_m)
     return opening * outlet.capacity_m3s * math.sqrt(max(0.0, depth))
+
+
+class Arithmetic(NamedTuple):
+    """The three operations that differ between one number and an array of them."""
+
+    minimum: Callable[[Any, Any], Any]
+    maximum: Callable[[Any, Any], Any]
+    interpolate: Callable[[Curve, Any], Any]
+
+
+_NUMBERS: Final = Arithmetic(min, max, interpolate)
+
+
+class _Runner(NamedTuple):
+    flow_m3s: float
+    power_kw: float
+    minimum_pu: float
+    efficiency: Curve
+
+
+class PowerModel:
+    """What these units (all, unless named) make of a flow. Build it once for repeated use."""
+
+    def __init__(self, plant: Plant, units: Collection[str] | None = None) -> None:
+        self._loss_s2_m5 = waterway_loss_s2_m5(plant)
+        turbines = [plant.units[name].turbine for name in (plant.units if units is None else units)]
+        runners = sorted(
+            _Runner(t.rated_flow_m3s, t.rated_power_kw, minimum_flow_pu(t), (*efficiency_curve(t),))
+            for t in turbines
+        )
+        # Equal units give equal line-ups, which need trying only once.
+        line_ups = {
+            line_up for size in range(len(runners)) for line_up in combinations(runners, size + 1)
+        }
+        self._line_ups = [
+            (sum(r.flow_m3s for r in line_up), max(r.minimum_pu for r in line_up), line_up)
+            for line_up in line_ups
+        ]
+
+    def power_kw(
+        self, flow_m3s: Values, gross_head_m: Values | float, using: Arithmetic = _NUMBERS
+    ) -> Values:
+        """The best line-up's output. Its units share the flow by their ratings; the rest spills."""
+        best_kw: Values = flow_m3s * 0.0
+        for capacity_m3s, minimum_pu, line_up in self._line_ups:
+            share = using.minimum(flow_m3s / capacity_m3s, 1.0)
+            head_m = gross_head_m - self._loss_s2_m5 * (share * capacity_m3s) ** 2
+            water_kw_per_m3s = GRAVITY_M_S2 * share * head_m
+            made_kw = sum(
+                using.minimum(
+                    water_kw_per_m3s
+                    * runner.flow_m3s
+                    * using.interpolate(runner.efficiency, share),
+                    runner.power_kw,
+                )
+                for runner in line_up
+            )
+            # The margin keeps rounding from stopping a unit at exactly its minimum flow.
+            best_kw = using.maximum(best_kw, made_kw * (share >= minimum_pu - 1e-9))
+        return best_kw
+
+
+def expected_power_kw(
+    plant: Plant,
+    flow_m3s: float,
+    *,
+    head_m: float | None = None,
+    river_flow_m3s: float | None = None,
+    units: Collection[str] | None = None,
+) -> float:
+    """What the plant should make of the flow that it may take, the reserved flow already deducted.
+
+    `head_m` is headwater less tailwater. Without it the set-point counts, and the tailwater
+    rises with `river_flow_m3s`, which is `flow_m3s` unless given.
+    """
+    if head_m is None:
+        river_m3s = max(0.0, flow_m3s if river_flow_m3s is None else river_flow_m3s)
+        head_m = gross_head_m(plant) - tailwater_rise_m(plant, river_m3s)
+    return PowerModel(plant, units).power_kw(max(0.0, flow_m3s), head_m)

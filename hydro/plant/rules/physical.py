@@ -30,10 +30,10 @@ def levels_in_order(plant: Plant) -> Iterator[Problem]:
 
 
 def penstock_described(plant: Plant) -> Iterator[Problem]:
-    if plant.penstock.friction_factor is None:
-        yield Problem("penstock.friction_factor", "is required; add it")
-    if plant.penstock.wave_speed_m_s is None:
-        yield Problem("penstock.wave_speed_m_s", "is required; add it")
+    try:
+        derived.friction_factor(plant)
+    except ValueError as error:
+        yield Problem("penstock.friction_factor", f"cannot be derived ({error}); add it")
 
 
 def ratings_possible(plant: Plant) -> Iterator[Problem]:
