@@ -8,6 +8,14 @@ from hydro.plant.rules.safety import TIE_SIGNALS
 from hydro.plant.schema.plant import Plant, Unit
 
 
+def with_wiring(plant: Plant) -> Plant:
+    """Return the plant as it is, or with the standard devices if its file wires none."""
+    if plant.devices:
+        return plant
+    tables = plant.model_dump(exclude_unset=True)
+    return Plant.model_validate(tables | {"devices": standard_devices(plant)})
+
+
 def standard_devices(plant: Plant, also: Iterable[str] = ()) -> dict[str, Any]:
     """Return `devices` tables: one Modbus PLC for the plant and one for each unit.
 

@@ -1,0 +1,1 @@
+"""Logic and simulator joined in one process: trials, tuning and commissioning."""

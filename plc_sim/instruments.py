@@ -1,0 +1,116 @@
+"""The sensors and field devices between the simulated plant and any controller."""
+
+import math
+import random
+from collections.abc import Mapping
+from typing import Final, Literal, get_args
+
+from hydro.plant import Plant, signals
+from hydro.plant.problems import nearest
+from plc_sim.sensors import Sensor
+from plc_sim.simulator import Simulator
+from plc_sim.watchdog import Watchdog
+
+DeviceFault = Literal["slow", "mute", "reboot"]
+
+SENSOR_FAULTS: Final = ("frozen", "broken", "noise", "offset")
+DEVICE_FAULTS: Final[tuple[DeviceFault, ...]] = get_args(DeviceFault)
+REBOOT_S: Final = 3.0
+
+
+class Instruments:
+    """Steps the simulator. `truth` is the plant as it is; `values` is what its sensors show."""
+
+    def __init__(self, plant: Plant, simulator: Simulator, seed: int = 0) -> None:
+        self.simulator = simulator
+        self._plant = plant
+        self._chance = random.Random(seed)
+        self._inputs = sorted(name for name in plant.wired if not signals.is_output(name))
+        self._sensors = {
+            name: Sensor(update_s=point.update_ms / 1000)
+            for device in plant.devices.values()
+            for name, point in device.points.items()
+            if point.update_ms and name in self._inputs
+        }
+        self._watchdogs = {
+            name: Watchdog(plant, name)
+            for name, device in plant.devices.items()
+            if signals.HEARTBEAT in device.points
+        }
+        self._booted_s: dict[str, float] = {}
+        self.device_faults: dict[str, DeviceFault] = {}
+        self._measure()
+
+    def fault_names(self) -> list[str]:
+        """Name the faults of sensors and devices, which `set` takes beside the plant's conditions."""
+        return [
+            *(f"{name}.{fault}" for name in self._inputs for fault in SENSOR_FAULTS),
+            *(f"devices.{name}.{fault}" for name in self._plant.devices for fault in DEVICE_FAULTS),
+        ]
+
+    def set(self, name: str, value: float) -> None:
+        """Change a condition of the plant, or a fault of a sensor or device."""
+        target, _, fault = name.rpartition(".")
+        known = [*self.simulator.conditions, *self.fault_names()]
+        if name not in known:
+            raise ValueError(
+                f"unknown condition `{name}`; {nearest(name, known, 'see docs/trials.md')}"
+            )
+        if not math.isfinite(value):
+            raise ValueError(f"{name} must be a finite number")
+        if name in self.simulator.conditions:
+            self.simulator.set(name, value)
+        elif fault in SENSOR_FAULTS:
+            sensor = self._sensors.setdefault(target, Sensor())
+            sensor.show(self.simulator.time_s, self.values[target], self._chance)
+            setattr(sensor, fault, value)
+        else:
+            self._set_device_fault(target.removeprefix("devices."), fault, bool(value))
+
+    def device_fault(self, device: str) -> DeviceFault | None:
+        return self.device_faults.get(device)
+
+    def watchdogs_latched(self) -> list[str]:
+        return [name for name, watchdog in self._watchdogs.items() if watchdog.latched]
+
+    def write(self, device: str, outputs: Mapping[str, float]) -> None:
+        """Take what a controller wrote to one device, its heartbeat included."""
+        if watchdog := self._watchdogs.get(device):
+            watchdog.hear(self.simulator.time_s, outputs)
+            if watchdog.latched:
+                return
+        self.simulator.write(outputs)
+
+    def step(self, duration_s: float) -> None:
+        time_s = self.simulator.time_s
+        for watchdog in self._watchdogs.values():
+            if watchdog.check(time_s):
+                self.simulator.write(watchdog.safe_outputs(self.truth))
+        for device in [name for name, at_s in self._booted_s.items() if time_s >= at_s]:
+            self._set_device_fault(device, "reboot", False)
+        self.simulator.step(duration_s)
+        self._measure()
+
+    def _measure(self) -> None:
+        self.truth = self.values = self.simulator.read()
+        if self._sensors:
+            self.values = dict(self.truth)
+            for name, sensor in self._sensors.items():
+                self.values[name] = sensor.show(
+                    self.simulator.time_s, self.truth[name], self._chance
+                )
+
+    def _set_device_fault(self, device: str, fault: str, present: bool) -> None:
+        if not present:
+            if self.device_faults.get(device) == fault:
+                del self.device_faults[device]
+                self._booted_s.pop(device, None)
+            return
+        self.device_faults[device] = next(kind for kind in DEVICE_FAULTS if kind == fault)
+        if fault == "reboot":
+            # Without power its relays drop and its analogue outputs fall to nothing.
+            self._booted_s[device] = self.simulator.time_s + REBOOT_S
+            points = self._plant.devices[device].points
+            dead = {n: float(p.invert) for n, p in points.items() if signals.is_output(n)}
+            dead |= {name: 180.0 for name in dead if name.endswith("_deg")}
+            self.simulator.write(dead)
