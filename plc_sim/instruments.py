@@ -42,7 +42,7 @@ class Instruments:
         self._measure()
 
     def fault_names(self) -> list[str]:
-        """Name the faults of sensors and devices, which `set` takes beside the plant's conditions."""
+        """Name the faults of sensors and devices that `set` takes."""
         return [
             *(f"{name}.{fault}" for name in self._inputs for fault in SENSOR_FAULTS),
             *(f"devices.{name}.{fault}" for name in self._plant.devices for fault in DEVICE_FAULTS),

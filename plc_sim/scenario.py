@@ -105,7 +105,7 @@ class Scenario(Table):
     description: Annotated[str, Field(max_length=500)] = ""
     """What the trial shows."""
     start: Literal["stopped", "running", "rated"] = "running"
-    """The settled state in which it begins: at rest, as the plant file has it, or at rated power."""
+    """Where it begins, settled: at rest, as the plant file has it, or at rated power."""
     duration_s: Annotated[float, Field(gt=0, le=MAX_DURATION_S)] = 120.0
     """The longest that it runs."""
     until_settled: bool = False

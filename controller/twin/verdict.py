@@ -1,0 +1,85 @@
+"""Judging a finished trial against the plant's limits and the scenario's expectations."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from controller.twin.figures import FIGURES
+from controller.twin.trace import Trace
+from controller.twin.twin import Twin
+from hydro.plant.problems import Problem, nearest
+from plc_sim.scenario import Expectation, Scenario, for_each_unit
+
+
+class Check(NamedTuple):
+    passed: bool
+    words: str
+
+
+def unknown_names(twin: Twin, scenario: Scenario) -> Iterator[Problem]:
+    for index, expected in enumerate(scenario.expect):
+        if expected.figure and expected.figure not in FIGURES:
+            remedy = nearest(expected.figure, FIGURES, f"expected {', '.join(FIGURES)}")
+            yield Problem(f"expect[{index}].figure", f"unknown figure; {remedy}")
+        for name in for_each_unit(twin.plant, expected.signal) if expected.signal else ():
+            if name not in twin.truth:
+                remedy = nearest(name, twin.truth, "see docs/signals.md")
+                yield Problem(f"expect[{index}].signal", f"unknown signal; {remedy}")
+
+
+def judge(
+    twin: Twin, scenario: Scenario, trace: Trace, figures: Mapping[str, float]
+) -> list[Check]:
+    plant = twin.plant
+    expectations = [expected for expected in scenario.expect if expected.applies_to(plant)]
+    checks = []
+    if not any(
+        e.figure == "peak_speed_pct" or "overspeed" in (e.trips or ()) for e in expectations
+    ):
+        for name, unit in plant.units.items():
+            peak_pct = 100 * max(trace.column(f"{name}.speed_rpm")) / unit.turbine.rated_speed_rpm
+            limit_pct = unit.protection.overspeed.pickup_pct
+            checks.append(_within(f"{name}: speed in % of rated", 0, peak_pct, None, limit_pct))
+    if (limit_m := plant.penstock.maximum_head_m) is not None:
+        checks.append(_within("head in m", 0, figures["peak_head_m"], None, limit_m))
+    for expected in expectations:
+        checks += _checks(twin, expected, trace, figures)
+    return checks
+
+
+def _checks(
+    twin: Twin, expected: Expectation, trace: Trace, figures: Mapping[str, float]
+) -> Iterator[Check]:
+    if expected.figure:
+        value = figures[expected.figure]
+        yield _within(expected.figure, value, value, expected.min, expected.max)
+    for name in for_each_unit(twin.plant, expected.signal) if expected.signal else ():
+        from_s = expected.from_s + (len(trace) * trace.period_s if expected.from_s < 0 else 0)
+        if values := trace.column(name, from_s, expected.to_s):
+            yield _within(name, min(values), max(values), expected.min, expected.max)
+        else:
+            yield Check(False, f"{name}: the trial has no scan in the span to be checked")
+    for unit in twin.plant.units:
+        if expected.state:
+            states = [expected.state] if isinstance(expected.state, str) else expected.state
+            found = twin.state(unit)
+            yield Check(found in states, f"{unit}: ends {found}, expected {' or '.join(states)}")
+        if expected.trips is not None:
+            codes = [e.code for _, e in twin.events if e.kind == "trip" and e.unit == unit]
+            passed = codes[0] in expected.trips if codes else not expected.trips
+            wanted = " or ".join(expected.trips) or "none"
+            yield Check(passed, f"{unit}: trips {', '.join(codes) or 'none'}, expected {wanted}")
+
+
+def _within(
+    what: str, lowest: float, highest: float, low: float | None, high: float | None
+) -> Check:
+    parts = []
+    if low is not None:
+        parts.append(f"lowest {lowest:.5g}, at least {low:g}")
+    if high is not None:
+        parts.append(f"highest {highest:.5g}, at most {high:g}")
+    passed = (-math.inf if low is None else low) <= lowest and highest <= (
+        math.inf if high is None else high
+    )
+    return Check(passed, f"{what}: {'; '.join(parts)}")
