@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Final, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
@@ -24,7 +24,7 @@ _SHARE: Final = re.compile(r"([+-]?)(\d+(?:\.\d+)?) ?%")
 _SCALED: Final = ("inflow_m3s", "consumer_load_kw", "hold_level")
 
 
-def _flat(changes: object, prefix: str = "") -> object:
+def _flat(changes: Any, prefix: str = "") -> Any:
     """TOML reads an unquoted `g1.stuck_gate` as nested tables. Either spelling will do."""
     if not isinstance(changes, dict):
         return changes
@@ -32,7 +32,7 @@ def _flat(changes: object, prefix: str = "") -> object:
     for key, value in changes.items():
         name = prefix + key
         if isinstance(value, dict):
-            flat |= _flat(value, name + ".")  # type: ignore[arg-type]
+            flat |= _flat(value, name + ".")
         elif isinstance(value, int | float) or (
             isinstance(value, str) and name in _SCALED and _SHARE.fullmatch(value)
         ):

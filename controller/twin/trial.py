@@ -90,9 +90,9 @@ def play(twin: Twin, scenario: Scenario, name: str, *, river: River | None = Non
                 checks.append(
                     Check(False, f"{command.unit}: {command.name} was refused. {refusal}")
                 )
-        if scenario.until_settled and not player.waiting and scan % scans_a_second == 0:
-            if settled := steady():
-                break
+        may_end = scenario.until_settled and not player.waiting and scan % scans_a_second == 0
+        if may_end and (settled := steady()):
+            break
     if player.waiting:
         checks.append(Check(False, f"{len(player.waiting)} step(s) had not happened by the end"))
     elif scenario.until_settled:
