@@ -33,6 +33,9 @@ _ORDERS: Final[dict[Order, tuple[bool, str]]] = {
     "dcba": (True, "<"),
 }
 
+# NAMUR NE 43: a transmitter reports its own failure at or beyond these currents.
+_LIVE_MA: Final = (3.6, 21.0)
+
 
 def in_bit_table(point: Point) -> bool:
     return point.table in ("coil", "discrete")
@@ -53,7 +56,11 @@ def width(point: Point) -> int:
 
 def fits(point: Point, value: float) -> bool:
     low, high = _LIMITS[point.type]
-    return point.node is not None or low - 0.5 <= (value - point.offset) / point.scale <= high + 0.5
+    if point.node is not None:
+        low, high = -math.inf, math.inf
+    if point.raw_range:
+        low, high = max(low, point.raw_range[0]), min(high, point.raw_range[1])
+    return low - 0.5 <= to_raw(point, value, contact=False) <= high + 0.5
 
 
 def unpack(point: Point, words: Sequence[int]) -> float:
@@ -74,7 +81,7 @@ def pack(point: Point, raw: float) -> list[int]:
     if point.bit is not None and raw > high:
         raw = int(raw) - 2 ** (16 * width(point))  # the sign bit of a signed type
     if "int" in point.type:
-        raw = min(max(round(raw), low), high)
+        raw = round(min(max(raw, low), high))
     elif math.isfinite(raw):
         raw = min(max(raw, low), high)
     low_word_first, byte_order = _ORDERS[point.order]
@@ -82,20 +89,71 @@ def pack(point: Point, raw: float) -> list[int]:
     return words[::-1] if low_word_first else words
 
 
-def to_value(point: Point, raw: float, *, contact: bool) -> float | None:
-    """Return the signal's value, or None if the raw number cannot be a measurement."""
+def sentinels(point: Point) -> list[float]:
+    """Return the raw numbers that mean "no data": each as written, and as a bit pattern."""
+    form = _FORMATS[point.type]
+    found = list(point.sentinels)
+    for number in point.sentinels if point.node is None else ():
+        if isinstance(number, int) and 0 <= number < 256**form.size:
+            found.append(form.unpack(number.to_bytes(form.size))[0])
+        if point.type == "float32":
+            found.append(unpack(point, pack(point, number)))  # as the device rounds it
+    return found
+
+
+def flaw(point: Point, raw: float) -> str | None:
+    """Return why the raw number cannot be a measurement, if it cannot."""
     if not math.isfinite(raw):
-        return None
+        return "not a number"
+    if point.sentinels and raw in sentinels(point):
+        return "the device reports no data"
     if point.raw_range and not point.raw_range[0] <= raw <= point.raw_range[1]:
+        return "outside `raw_range`"
+    scaled = raw * point.scale + point.offset
+    if point.range_4_20ma and not _LIVE_MA[0] < round(scaled, 6) < _LIVE_MA[1]:
+        return f"{scaled:.1f} mA: a broken wire or a failed transmitter"
+    return None if abs(scaled) < 1e30 else "too large to be a measurement"
+
+
+def to_value(point: Point, raw: float, *, contact: bool) -> float | None:
+    """Return the signal's value, or None if the raw number has a `flaw`."""
+    if flaw(point, raw):
         return None
     if contact:
         is_set = raw != 0 if point.bit is None else bool(int(raw) >> point.bit & 1)
         return is_set != point.invert
+    if point.encoding == "four-quadrant" and abs(raw) > 1:
+        raw = math.copysign(2, raw) - raw
     value = raw * point.scale + point.offset
-    return value if math.isfinite(value) else None
+    if ends := point.range_4_20ma:
+        return ends[0] + (value - 4) / 16 * (ends[1] - ends[0])
+    return value
 
 
 def to_raw(point: Point, value: float, *, contact: bool) -> float:
     if contact:
         return int(bool(value) != point.invert) << (point.bit or 0)
+    if ends := point.range_4_20ma:
+        value = 4 + 16 * (value - ends[0]) / (ends[1] - ends[0])
     return (value - point.offset) / point.scale
+
+
+def to_command(point: Point, value: float, *, contact: bool) -> float:
+    """Return an output's raw number, held within what the point declares that it can take."""
+    if ends := point.range_4_20ma:
+        value = min(max(value, min(ends)), max(ends))
+    raw = to_raw(point, value, contact=contact)
+    return min(max(raw, point.raw_range[0]), point.raw_range[1]) if point.raw_range else raw
+
+
+def no_data(point: Point) -> float | None:
+    """Return a raw number by which this point shows a broken sensor, if it has one."""
+    if in_bit_table(point):
+        return None
+    beyond = [point.raw_range[0] - 1, point.raw_range[1] + 1] if point.raw_range else []
+    dead_loop = [-point.offset / point.scale] if point.range_4_20ma else []
+    floating = [math.nan] if "float" in point.type else []
+    for raw in (*reversed(sentinels(point)), *dead_loop, *floating, *beyond):
+        if flaw(point, unpack(point, pack(point, raw))):
+            return raw
+    return None

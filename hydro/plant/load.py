@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Final
+from typing import Any
 
 from pydantic import ValidationError
 
+from hydro.plant.files import CONFIG as CONFIG
+from hydro.plant.files import resolve_files
 from hydro.plant.problems import PlantFileError, Problem, nearest
-from hydro.plant.rules import RULES
+from hydro.plant.profiles import apply_profiles
+from hydro.plant.rules import OBSERVER_RULES, RULES
+from hydro.plant.rules.needs import Need
 from hydro.plant.schema.plant import Plant
 from hydro.plant.text import read_toml
 from hydro.plant.validation import explain, salvage
-
-# A wheel carries the folder beside this file; a checkout has it at the top.
-_HERE: Final = Path(__file__).parent
-CONFIG: Final = _HERE / "config" if (_HERE / "config").is_dir() else _HERE.parents[1] / "config"
 
 
 def shipped_plants() -> dict[str, Path]:
@@ -32,23 +32,35 @@ def find_plant(source: str | Path) -> Path:
     return path
 
 
-def load_plant(source: str | Path) -> Plant:
-    """Read a plant file or a shipped plant. Raises PlantFileError with every mistake in it."""
+def load_plant(source: str | Path, *, observe: bool = False) -> Plant:
+    """Read a plant file or a shipped plant. Raises PlantFileError with every mistake in it.
+
+    With `observe`, inputs alone suffice: no signal, control mode or link speed is demanded.
+    """
     path = find_plant(source)
-    return parse_plant(read_toml(path), str(path))
+    return parse_plant(read_toml(path), str(path), folder=path.parent, observe=observe)
 
 
-def parse_plant(data: Mapping[str, Any], source: str = "plant") -> Plant:
-    """Validate a plant file's tables."""
+def parse_plant(
+    data: Mapping[str, Any],
+    source: str = "plant",
+    *,
+    folder: Path = Path(),
+    observe: bool = False,
+) -> Plant:
+    """Validate a plant file's tables. Relative paths in them start from `folder`."""
+    data, problems = apply_profiles(resolve_files(data, folder), folder)
     try:
-        plant, problems = Plant.model_validate(data), []
+        plant = Plant.model_validate(data)
     except ValidationError as error:
-        plant, problems = salvage(Plant, data), explain(Plant, error)
+        plant = salvage(Plant, data)
+        problems += explain(Plant, error)
     salvaged = bool(problems)
-    for rule in RULES:
+    for rule in OBSERVER_RULES if observe else RULES:
         try:
             for problem in rule(plant):
-                problems.append(problem)
+                if not (observe and isinstance(problem, Need)):
+                    problems.append(problem)
         except AttributeError:
             # The rule met a key that is already reported as wrong.
             if not salvaged:

@@ -10,4 +10,5 @@ from hydro.plant.schema.plant import Plant
 Rule = Callable[[Plant], Iterator[Problem]]
 
 RULES: Final[tuple[Rule, ...]] = (*physical.RULES, *wiring.RULES, *control.RULES, *safety.RULES)
+OBSERVER_RULES: Final[tuple[Rule, ...]] = (*physical.RULES, *wiring.RULES)
 RISKS: Final[tuple[Rule, ...]] = (*physical.RISKS, *wiring.RISKS, *control.RISKS, *safety.RISKS)
