@@ -12,32 +12,33 @@ import sys
 
 from hydro.plant import Plant
 from plc_sim.bench import run_bench
+from plc_sim.instruments import Instruments
 from plc_sim.simulator import Simulator
 
 
-def _answer(panel: socket.socket, simulator: Simulator) -> None:
+def _answer(panel: socket.socket, instruments: Instruments) -> None:
     request = json.loads(panel.recv(65536))
     reply = {"id": request["id"]}
     try:
         for name, value in request["set"].items():
-            simulator.set(name, value)
+            instruments.set(name, value)
     except ValueError as error:
         reply["error"] = str(error)
-    panel.send(json.dumps({**reply, "conditions": simulator.conditions}).encode())
+    panel.send(json.dumps({**reply, "conditions": instruments.simulator.conditions}).encode())
 
 
 async def _serve(plant: Plant, panel: socket.socket) -> None:
     loop = asyncio.get_running_loop()
-    simulator = Simulator(plant)
+    instruments = Instruments(plant, Simulator(plant))
     bench = asyncio.create_task(
-        run_bench(plant, simulator, host="127.0.0.1", on_ready=lambda: print("ready", flush=True))
+        run_bench(plant, instruments, host="127.0.0.1", on_ready=lambda: print("ready", flush=True))
     )
 
     def end() -> None:
         loop.remove_reader(sys.stdin)
         bench.cancel()
 
-    loop.add_reader(panel, _answer, panel, simulator)
+    loop.add_reader(panel, _answer, panel, instruments)
     loop.add_reader(sys.stdin, end)
     await asyncio.wait([bench])
     if not bench.cancelled():

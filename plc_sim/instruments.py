@@ -13,7 +13,7 @@ from plc_sim.watchdog import Watchdog
 
 DeviceFault = Literal["slow", "mute", "reboot"]
 
-SENSOR_FAULTS: Final = ("frozen", "broken", "noise", "offset")
+SENSOR_FAULTS: Final = ("frozen", "frozen_at", "broken", "noise", "offset")
 DEVICE_FAULTS: Final[tuple[DeviceFault, ...]] = get_args(DeviceFault)
 REBOOT_S: Final = 3.0
 
@@ -63,7 +63,10 @@ class Instruments:
         elif fault in SENSOR_FAULTS:
             sensor = self._sensors.setdefault(target, Sensor())
             sensor.show(self.simulator.time_s, self.values[target], self._chance)
-            setattr(sensor, fault, value)
+            if fault == "frozen_at":
+                sensor.freeze_at(value)
+            else:
+                setattr(sensor, fault, value)
         else:
             self._set_device_fault(target.removeprefix("devices."), fault, bool(value))
 

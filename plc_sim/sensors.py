@@ -15,6 +15,9 @@ class Sensor:
     _shown: float | None = None
     _due_s: float = 0.0
 
+    def freeze_at(self, value: float) -> None:
+        self.frozen, self._shown = 1.0, value
+
     def show(self, time_s: float, value: float, chance: random.Random) -> float:
         if self.broken:
             return math.nan

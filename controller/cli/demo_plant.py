@@ -4,24 +4,17 @@ import socket
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
-from controller.cli.shared import BadInputError
 from hydro.plant import Plant
+from hydro.plant.standard_wiring import with_wiring
+from plc_sim import devices
 
 
 def on_loopback(plant: Plant) -> Plant:
     """Return the plant with no address from its file, and with units that start by themselves."""
-    if not plant.devices:
-        raise BadInputError("the plant wires no device; add a [devices.NAME] table")
-    tables = plant.model_dump(exclude_unset=True, exclude={"influxdb"})
-    with ExitStack() as held:
-        for name, device in plant.devices.items():
-            port = held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
-            tables["devices"][name] |= {
-                "url": f"{device.scheme}://127.0.0.1:{port}",
-                "security": "none",
-            }
+    moved = devices.on_loopback(with_wiring(plant))
+    tables = moved.model_dump(exclude_unset=True, exclude={"influxdb", "notices"})
     for unit in tables["units"].values():
         unit.setdefault("sequence", {})["auto_start"] = True
     return Plant.model_validate(tables)

@@ -81,7 +81,7 @@ def _points(names: list[str]) -> dict[str, dict[str, Any]]:
     for table, members in tables.items():
         address = 0
         for name in members:
-            is_number = bool(signals.describe(name).symbol)
+            is_number = name != signals.HEARTBEAT and not signals.describe(name).is_contact
             points[name] = {"table": table, "address": address}
             if is_number:
                 points[name]["type"] = "float32"
