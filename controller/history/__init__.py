@@ -1,1 +1,1 @@
-"""What happened: the local store and its forwarding to InfluxDB."""
+"""What happened: the local store, its forwarding to InfluxDB, its backups and its reports."""

@@ -1,91 +1,106 @@
-"""Samples and events in SQLite: one row a second, and one an event."""
+"""Reading the history: trends and events."""
 
-import json
-import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+import math
+from collections.abc import Collection
+from datetime import datetime, time
 from pathlib import Path
 from typing import Any, Final
+from zoneinfo import ZoneInfo
 
-_FORMAT: Final = 1
-_SCHEMA: Final = f"""
-PRAGMA journal_mode = WAL;
-CREATE TABLE IF NOT EXISTS samples (id INTEGER PRIMARY KEY, time INTEGER, good_values TEXT);
-CREATE INDEX IF NOT EXISTS samples_by_time ON samples (time);
-CREATE TABLE IF NOT EXISTS events (
-    id INTEGER PRIMARY KEY, uid TEXT UNIQUE, time REAL,
-    kind TEXT, unit TEXT, code TEXT, message TEXT, user TEXT
-);
-CREATE TABLE IF NOT EXISTS cursors (name TEXT PRIMARY KEY, position INTEGER);
-PRAGMA user_version = {_FORMAT};
-"""
+import numpy as np
+
+from controller.history import blocks, summary
+from controller.history.database import Database, HistoryError
+from hydro.plant import Plant
+
+__all__ = ["MAX_EVENTS", "MAX_POINTS", "History", "HistoryError"]
+
+MAX_POINTS: Final = 10_000
+MAX_EVENTS: Final = 1000
+EVENT_FIELDS: Final = ("id", "time", "kind", "unit", "code", "message", "user")
+
+_HAS_TEXT: Final = "instr(lower(code || ' ' || message || ' ' || coalesce(user, '')), lower(?))"
 
 
 class History:
-    """Safe to call from any thread. Every call may wait for the disk."""
+    """Safe to call from any thread or process. Every call may wait for the disk.
+
+    Methods raise HistoryError if the file cannot be read, and ValueError for a bad argument.
+    """
 
     def __init__(self, data: Path) -> None:
-        self._path = data / "history.sqlite3"
-        with self._open() as db:
-            db.executescript(_SCHEMA)
-
-    @contextmanager
-    def _open(self) -> Iterator[sqlite3.Connection]:
-        with closing(sqlite3.connect(self._path, timeout=10)) as db, db:
-            db.row_factory = sqlite3.Row
-            yield db
-
-    def add(
-        self, samples: Sequence[Mapping[str, Any]], events: Sequence[Mapping[str, Any]]
-    ) -> None:
-        """Store the link's messages. An event that comes twice is stored once."""
-        with self._open() as db:
-            for sample in samples:
-                good = {n: v for n, (v, quality) in sample["signals"].items() if quality == "good"}
-                db.execute(
-                    "INSERT INTO samples VALUES (NULL, ?, ?)", (sample["time"], json.dumps(good))
-                )
-            db.executemany(
-                "INSERT OR IGNORE INTO events "
-                "VALUES (NULL, :uid, :time, :kind, :unit, :code, :message, :user)",
-                events,
-            )
-
-    def events(self, *, before: int | None, limit: int) -> list[dict[str, Any]]:
-        """Return events, newest first."""
-        with self._open() as db:
-            rows = db.execute(
-                "SELECT id, time, kind, unit, code, message, user FROM events "
-                "WHERE ? IS NULL OR id < ? ORDER BY id DESC LIMIT ?",
-                (before, before, limit),
-            )
-            return [dict(row) for row in rows]
+        self.data = data
+        self.database = Database(data)
 
     def trend(self, signal: str, start_s: int, end_s: int, points: int) -> dict[str, list[Any]]:
-        """Return the signal in at most `points` equal steps, with None where nothing was good."""
-        step_s = max(1, -((start_s - end_s - 1) // points))
-        with self._open() as db:
-            rows = db.execute(
-                "SELECT (time - :start) / :step AS bucket, avg(v), min(v), max(v) "
-                "FROM (SELECT time, json_extract(good_values, :path) AS v FROM samples "
-                "WHERE time BETWEEN :start AND :end) GROUP BY bucket",
-                {"start": start_s, "end": end_s, "step": step_s, "path": f'$."{signal}"'},
-            )
-            found = {row[0]: row[1:] for row in rows}
-        times = list(range(start_s, end_s + 1, step_s))
-        columns = zip(*(found.get(index, (None,) * 3) for index in range(len(times))), strict=True)
-        return {"time": times, **dict(zip(("mean", "min", "max"), map(list, columns), strict=True))}
+        """Return the signal in at most `points` steps, with None where nothing was good.
 
-    def unforwarded(self, table: str, limit: int) -> list[dict[str, Any]]:
-        """Return the oldest rows of `samples` or `events` beyond that table's cursor."""
-        with self._open() as db:
-            rows = db.execute(
-                f"SELECT * FROM {table} WHERE id > "
-                "coalesce((SELECT position FROM cursors WHERE name = ?), 0) ORDER BY id LIMIT ?",
-                (table, limit),
-            )
-            return [dict(row) for row in rows]
+        Both ends of the span are included.
+        """
+        if not 1 <= points <= MAX_POINTS:
+            raise ValueError(f"points must be from 1 to {MAX_POINTS}, got {points}")
+        if start_s > end_s:
+            raise ValueError("start must not be after end")
+        with self.database.reading() as db:
+            origin_s, step_s = summary.steps_for(db, start_s, end_s + 1, points)
+            found = summary.summarise(db, signal, start_s, end_s + 1, origin_s, step_s)
+        columns = {"mean": found.mean, "min": found.low, "max": found.high}
+        return {
+            "time": [start_s, *range(origin_s + step_s, end_s + 1, step_s)],
+            **{
+                key: [v if math.isfinite(v) else None for v in blocks.rounded(column).tolist()]
+                for key, column in columns.items()
+            },
+        }
 
-    def mark_forwarded(self, table: str, position: int) -> None:
-        with self._open() as db:
-            db.execute("INSERT OR REPLACE INTO cursors VALUES (?, ?)", (table, position))
+    def energy_today_kwh(self, plant: Plant, now_s: float) -> dict[str, float | None]:
+        """Return what each unit has made since the plant's midnight, or None if not measured."""
+        zone = ZoneInfo(plant.plant.timezone)
+        start_s = int(
+            datetime.combine(datetime.fromtimestamp(now_s, zone), time(), zone).timestamp()
+        )
+        with self.database.reading() as db:
+            days = {
+                unit: summary.summarise(
+                    db, f"{unit}.power_kw", start_s, int(now_s) + 1, start_s, 60
+                )
+                for unit in plant.units
+            }
+        return {
+            unit: float(np.nansum(day.mean * day.seconds)) / 3600 if day.seconds.any() else None
+            for unit, day in days.items()
+        }
+
+    def events(
+        self,
+        *,
+        before: int | None = None,
+        limit: int = 100,
+        kinds: Collection[str] = (),
+        unit: str | None = None,
+        start_s: float | None = None,
+        end_s: float | None = None,
+        text: str | None = None,
+    ) -> list[dict[str, Any]]:
+        """Return events, newest first. For the next page, pass the last `id` as `before`."""
+        if not 1 <= limit <= MAX_EVENTS:
+            raise ValueError(f"limit must be from 1 to {MAX_EVENTS}, got {limit}")
+        with self.database.reading() as db:
+            # By time first, because a restore gives old events new ids.
+            anchor = db.execute("SELECT time, id FROM events WHERE id = ?", (before,)).fetchone()
+            filters = {
+                "(time, id) < (?, ?)": anchor or (None,),
+                "id < ?": (None if anchor else before,),
+                f"kind IN ({', '.join('?' * len(kinds))})": tuple(kinds) or (None,),
+                _HAS_TEXT: (text,),
+                "unit = ?": (unit,),
+                "time >= ?": (start_s,),
+                "time <= ?": (end_s,),
+            }
+            used = {test: values for test, values in filters.items() if values[0] is not None}
+            rows = db.execute(
+                f"SELECT {', '.join(EVENT_FIELDS)} FROM events WHERE {' AND '.join(used) or 1}"
+                " ORDER BY time DESC, id DESC LIMIT ?",
+                (*(value for values in used.values() for value in values), limit),
+            )
+            return [dict(zip(EVENT_FIELDS, row, strict=True)) for row in rows]

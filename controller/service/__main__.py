@@ -8,10 +8,8 @@ from pathlib import Path
 
 import uvicorn
 
-from controller.history.store import History
 from controller.scan.link import Link
-from controller.service.alarms import ServiceAlarms
-from controller.service.recorder import Recorder
+from controller.service.keeper import Keeper
 from controller.web.accounts import Accounts
 from controller.web.app import create_app
 from controller.web.context import Context
@@ -27,11 +25,10 @@ async def serve(link_fd: int) -> None:
     if hello is None:
         return
     plant, data = Plant.model_validate(hello["plant"]), Path(hello["data"])
-    live, history = Live(link), History(data)
-    recorder = Recorder(plant, history, link, ServiceAlarms(link))
+    live, keeper = Live(link), Keeper(plant, data, link)
     demo = DemoPanel(socket.socket(fileno=hello["demo_fd"])) if hello["demo_fd"] else None
     app = create_app(
-        Context(plant=plant, live=live, history=history, accounts=Accounts(data), demo=demo)
+        Context(plant=plant, live=live, history=keeper.history, accounts=Accounts(data), demo=demo)
     )
     server = uvicorn.Server(
         uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=1)
@@ -39,11 +36,10 @@ async def serve(link_fd: int) -> None:
     handlers = {
         "status": live.on_status,
         "reply": live.on_reply,
-        "sample": recorder.on_sample,
-        "event": recorder.on_event,
+        "sample": keeper.on_sample,
+        "event": keeper.on_event,
     }
-    async with asyncio.TaskGroup() as tasks:
-        recording = tasks.create_task(recorder.run())
+    async with keeper, asyncio.TaskGroup() as tasks:
         web = None
         async for message in messages:
             handlers[message["type"]](message)
@@ -51,8 +47,6 @@ async def serve(link_fd: int) -> None:
             if web is None and live.scanning:
                 web = tasks.create_task(server.serve([socket.socket(fileno=hello["listener_fd"])]))
         server.should_exit = True
-        recording.cancel()
-    await recorder.flush()
 
 
 if __name__ == "__main__":

@@ -1,0 +1,153 @@
+"""The history's SQLite file: its schema, its connections, and what to do when it is damaged."""
+
+import itertools
+import json
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, Final
+
+FILE_NAME: Final = "history.sqlite3"
+
+# Entry N takes the schema from version N to N + 1. Never edit one; add the next, and a fixture.
+MIGRATIONS: Final = [
+    (
+        "CREATE TABLE layouts (id INTEGER PRIMARY KEY, names TEXT NOT NULL UNIQUE)",
+        "CREATE TABLE recent (time INTEGER PRIMARY KEY, layout INTEGER NOT NULL, data BLOB)",
+        "CREATE TABLE blocks (step_s INTEGER, start_s INTEGER, signal TEXT, data BLOB NOT NULL)",
+        "CREATE UNIQUE INDEX blocks_by_signal ON blocks (step_s, signal, start_s)",
+        "CREATE INDEX blocks_by_time ON blocks (step_s, start_s)",
+        "CREATE TABLE events (id INTEGER PRIMARY KEY AUTOINCREMENT, uid TEXT NOT NULL UNIQUE,"
+        " time REAL NOT NULL, kind TEXT, unit TEXT, code TEXT, message TEXT, user TEXT,"
+        " restored INTEGER NOT NULL DEFAULT 0)",
+        "CREATE INDEX events_by_time ON events (time)",
+        "CREATE TABLE notes (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
+    ),
+]
+
+# The notes that more than one module reads.
+SECONDS_KEPT_FROM: Final = "seconds_kept_from_s"
+SEND_FROM: Final = "influxdb_send_from_s"
+SENT_EVENT: Final = "influxdb_sent_event"
+EXPIRED_UNSENT: Final = "influxdb_expired_s"
+
+_BUSY_TIMEOUT_S: Final = 10
+_DAMAGE_CODES: Final = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+class HistoryError(OSError):
+    """The history cannot be read or written now. The message says why."""
+
+
+class Database:
+    """One writer and any number of readers, from any thread. Nothing is opened until it is used."""
+
+    def __init__(self, data: Path) -> None:
+        self.path = data / FILE_NAME
+        self.damaged = False
+        self._lock = threading.RLock()
+        self._writer: sqlite3.Connection | None = None
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """Yield one consistent view, which holds up no writer."""
+        with self._explained(), closing(self._connect("rw")) as db:
+            db.execute("BEGIN")
+            if self._version(db) < len(MIGRATIONS):
+                db.execute("ROLLBACK")
+                self._migrate(db)
+                db.execute("BEGIN")
+            yield db
+
+    @contextmanager
+    def writing(self) -> Iterator[sqlite3.Connection]:
+        """Yield a transaction, which is on the disk when the block ends."""
+        with self._lock, self._explained():
+            try:
+                if self._writer is None:
+                    self._writer = self._connect("rwc")
+                    self._migrate(self._writer)
+                with self._writer as db:
+                    db.execute("BEGIN IMMEDIATE")
+                    yield db
+            except (sqlite3.Error, HistoryError):
+                self.close()
+                raise
+
+    def close(self) -> None:
+        with self._lock:
+            if self._writer is not None:
+                self._writer.close()
+                self._writer = None
+
+    def set_aside(self) -> None:
+        """Rename the damaged file, so that the next write starts a new one."""
+        with self._lock, self._explained():
+            self.close()
+            names = (self.path.with_name(f"history.damaged-{n}") for n in itertools.count(1))
+            aside = next(name for name in names if not name.exists())
+            # The log goes first: left behind, it would be played into the new file.
+            for suffix in "-wal", "-shm", "":
+                if (part := Path(f"{self.path}{suffix}")).exists():
+                    part.rename(f"{aside}{suffix}")
+            self.damaged = False
+
+    def files_set_aside(self) -> list[str]:
+        return sorted(path.name for path in self.path.parent.glob("history.damaged-*[0-9]"))
+
+    def _connect(self, mode: str) -> sqlite3.Connection:
+        uri = f"{self.path.absolute().as_uri()}?mode={mode}"
+        return sqlite3.connect(
+            uri, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True
+        )
+
+    def _version(self, db: sqlite3.Connection) -> int:
+        version: int = db.execute("PRAGMA user_version").fetchone()[0]
+        if version > len(MIGRATIONS):
+            raise HistoryError(
+                f"{FILE_NAME} has format {version}, and this headrace reads up to"
+                f" {len(MIGRATIONS)}; install the newer one"
+            )
+        return version
+
+    def _migrate(self, db: sqlite3.Connection) -> None:
+        if self._version(db) == 0:
+            db.execute("PRAGMA auto_vacuum = INCREMENTAL")
+        for pragma in "journal_mode = WAL", "synchronous = FULL", "journal_size_limit = 8000000":
+            db.execute(f"PRAGMA {pragma}")
+        with db:
+            db.execute("BEGIN IMMEDIATE")
+            for version in range(self._version(db), len(MIGRATIONS)):
+                for statement in MIGRATIONS[version]:
+                    db.execute(statement)
+                db.execute(f"PRAGMA user_version = {version + 1}")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except HistoryError:
+            raise
+        except sqlite3.Error as error:
+            self.damaged |= getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE_CODES
+            raise HistoryError(f"{FILE_NAME}: {error}") from error
+        except OSError as error:
+            raise HistoryError(f"{FILE_NAME}: {error.strerror}") from error
+
+
+def note(db: sqlite3.Connection, name: str, default: Any = None) -> Any:
+    """Return a small saved value, such as a cursor or a count."""
+    row = db.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
+    return json.loads(row[0]) if row else default
+
+
+def set_note(db: sqlite3.Connection, name: str, value: Any) -> None:
+    db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
+
+
+def lower_note(db: sqlite3.Connection, name: str, value: int) -> None:
+    """Move a cursor back, if it is beyond this value."""
+    if note(db, name, value) > value:
+        set_note(db, name, value)
