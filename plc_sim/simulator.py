@@ -1,87 +1,196 @@
 """The whole simulated plant, in simulated time."""
 
+import difflib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Final
 
 from hydro.plant import Plant, derived, signals
+from plc_sim.conditions import CONDITIONS, conditions_of, starting_values
+from plc_sim.physics import equipment
+from plc_sim.physics.incidents import Incident
 from plc_sim.physics.network import Network
+from plc_sim.physics.open_water import OpenWater
 from plc_sim.physics.unit import Unit
 from plc_sim.physics.waterway import Waterway
 
+# For a caller that keeps real time.
 MAX_STEP_S: Final = 0.005
+DEFAULT_STEP_S: Final = 0.02
+
+_VAPOUR_HEAD_M: Final = -10.0
+_RACK_CLEANING_PCT_S: Final = 2.0
+_RACK_FULL_PCT: Final = 99.0
 
 
 class Simulator:
-    """A plant at rest. `write` its outputs, `step` it, and `read` its signals."""
+    """A plant at rest. `write` its outputs, `step` it, and `read` its signals.
 
-    def __init__(self, plant: Plant) -> None:
-        self._reserved_m3s = plant.river.reserved_in(1)
-        self._waterway = Waterway(plant)
-        self._units = {name: Unit(plant, name) for name in plant.units}
-        self._network = Network(plant, list(self._units.values()))
-        inflow_m3s, load_kw = plant.simulation.inflow_m3s, plant.simulation.consumer_load_kw
-        if inflow_m3s is None:
-            inflow_m3s = 1.1 * derived.total_flow_m3s(plant) + self._reserved_m3s
-        if load_kw is None:
-            load_kw = 0.0 if plant.plant.connection == "grid" else derived.total_power_kw(plant) / 2
-        self._conditions = {
-            "inflow_m3s": inflow_m3s,
-            "consumer_load_kw": load_kw,
-            "grid_on": 1.0,
-            "short_circuit": 0.0,
-        }
+    It is deterministic, and `copy.deepcopy` gives an independent plant in the same state.
+    `step_s` is the longest step of the integration, from 0.1 to 20 ms.
+    """
+
+    def __init__(self, plant: Plant, step_s: float = DEFAULT_STEP_S) -> None:
+        if not 1e-4 <= step_s <= DEFAULT_STEP_S:
+            raise ValueError(f"step_s must be from 0.0001 to {DEFAULT_STEP_S}, got {step_s}")
+        self._step_s = step_s
         self.time_s = 0.0
+        self.incidents: list[Incident] = []
+        """Column separation and out-of-phase closes so far."""
+
+        self._settable = conditions_of(plant)
+        faults = dict.fromkeys((each.name for each in CONDITIONS if each.per_unit), 0.0)
+        self._world = starting_values(plant)
+        self._conditions = {None: self._world} | {name: dict(faults) for name in plant.units}
+        commands = self._wire(plant)
+        self._commands = commands[None]
+
+        self._open_water = OpenWater(plant, self._world["inflow_m3s"])
+        self._waterway = Waterway(plant, step_s)
+        self._units = [Unit(plant, n, commands[n], self._conditions[n]) for n in plant.units]
+        self._network = Network(plant, self._units, self._commands, self._world, self.incidents)
+        # A jet falls free, so its head ends at the nozzle however high the river stands.
+        free_jets = all(derived.is_impulse(unit.turbine) for unit in plant.units.values())
+        self._nozzle_m = plant.tailwater.level_m if free_jets else None
+        self._waterway.settle(self._open_water.level_m, self._discharge_level_m(), 0.0)
+        # A burst lets out as much again as all the units take.
+        self._burst_orifice = derived.total_flow_m3s(plant) / math.sqrt(derived.gross_head_m(plant))
+        self._dc_v = plant.auxiliaries.dc_voltage_v
+        self._separated = False
+        self._names = [
+            [f"{unit.name}.{rest}" for rest in unit.signals(0j, 0.0, 0.0, 0.0)]
+            for unit in self._units
+        ]
+
+    def _wire(self, plant: Plant) -> dict[str | None, dict[str, float]]:
+        """Route each output to its equipment. Return the commands of the plant and of each unit.
+
+        Equipment looks after itself while its output is missing from these.
+        """
+        commands: dict[str | None, dict[str, float]] = {name: {} for name in (None, *plant.units)}
+        absent, wired = equipment.absent_signals(plant), plant.wired
+        self._absent_inputs = sorted(name for name in absent if not signals.is_output(name))
+        self._outputs: dict[str, float] = {}
+        self._routes: dict[str, tuple[dict[str, float], str]] = {}
+        for name in filter(signals.is_output, signals.all_names(plant.units)):
+            unit, rest = signals.split(name)
+            connected = name in wired or rest in equipment.ESSENTIAL
+            if name not in absent and name != signals.HEARTBEAT:
+                self._outputs[name] = equipment.at_rest(name)
+            if connected:
+                commands[unit][rest] = equipment.at_rest(name)
+            self._routes[name] = (commands[unit] if connected or not wired else {}, rest)
+        return commands
 
     @property
     def conditions(self) -> dict[str, float]:
         """What the world does to the plant: the river, the load, the grid and faults."""
-        return dict(self._conditions)
+        return {
+            name: self._conditions[signals.split(name)[0]][condition.name]
+            for name, condition in self._settable.items()
+        }
 
     def set(self, name: str, value: float) -> None:
-        """Change one of the `conditions`."""
-        if name not in self._conditions:
-            raise ValueError(f"unknown condition {name!r}; expected {', '.join(self._conditions)}")
-        if not 0 <= value <= 1e6:
-            raise ValueError(f"{name} must be from 0 to 1,000,000, got {value}")
-        self._conditions[name] = float(value)
+        """Change one of the `conditions`. Raises ValueError for a wrong name or value."""
+        if name not in self._settable:
+            raise _unknown("condition", name, self._settable)
+        self._settable[name].check(name, value)
+        unit, rest = signals.split(name)
+        self._conditions[unit][rest] = float(value)
 
     def write(self, outputs: Mapping[str, float]) -> None:
-        """Take a controller's outputs, by signal name."""
+        """Take a controller's outputs, by signal name. Each holds until it is written again."""
+        shown = self._outputs
         for name, value in outputs.items():
-            unit, rest = signals.split(name)
-            if unit:
-                self._units[unit].commands[rest] = value
-            elif name == "grid_breaker_command":
-                self._network.tie_command = bool(value)
+            if name not in self._routes:
+                raise _unknown("output", name, shown)
+            if not math.isfinite(value):
+                raise ValueError(f"{name} must be a finite number, got {value}")
+            commands, rest = self._routes[name]
+            commands[rest] = value
+            if name in shown:
+                shown[name] = value
 
     def step(self, duration_s: float) -> None:
-        count = math.ceil(duration_s / MAX_STEP_S - 1e-9)
-        dt_s = duration_s / count
-        conditions = self._conditions
-        inflow_m3s = max(0.0, conditions["inflow_m3s"] - self._reserved_m3s)
-        for _ in range(count):
-            laws = [unit.actuate(dt_s) for unit in self._units.values()]
-            self._waterway.step(dt_s, inflow_m3s, *map(sum, zip(*laws, strict=True)))
-            self._network.step(
-                dt_s,
-                head_m=self._waterway.head_m,
-                load_kw=conditions["consumer_load_kw"],
-                grid_on=bool(conditions["grid_on"]),
-                faulted=bool(conditions["short_circuit"]),
-            )
+        """Let this much time pass, in equal steps of at most `step_s`."""
+        if not 0 <= duration_s < math.inf:
+            raise ValueError(f"duration_s must be 0 or more and finite, got {duration_s}")
+        count = math.ceil(duration_s / self._step_s - 1e-6)
+        for index in range(count):
+            self._advance(self.time_s + index * duration_s / count, duration_s / count)
         self.time_s += duration_s
 
     def read(self) -> dict[str, float]:
-        """Return the true value of every signal, wired or not, outputs included."""
-        network = self._network
-        values = network.signals()
-        values["grid_breaker_command"] = network.tie_command
-        values["headwater_level_m"] = self._waterway.level_m
-        values["tailwater_level_m"] = self._waterway.tailwater_m
-        for name, unit in self._units.items():
-            for rest, value in (
-                unit.signals(network.voltage, network.speed) | unit.commands
-            ).items():
-                values[f"{name}.{rest}"] = value
+        """Return the true value of every signal that the plant can have, outputs included."""
+        network, water, waterway = self._network, self._open_water, self._waterway
+        world, head_m = self._world, waterway.head_m
+        values = {
+            "headwater_level_m": water.level_m,
+            "tailwater_level_m": water.tailwater_m,
+            "river_flow_m3s": world["inflow_m3s"],
+            "reserved_flow_m3s": water.reserved_m3s,
+            "rack_loss_m": waterway.rack_loss_m,
+            "dc_voltage_v": self._dc_v * world["dc_supply_pct"] / 100,
+            "flood_contact": world["flood"] > 0,
+            "local_mode": world["local_mode"] > 0,
+            "maintenance_lock": world["maintenance_lock"] > 0,
+            **network.signals(),
+            **self._outputs,
+        }
+        # The burst lies below the flow meters, which share it evenly.
+        leak_m3s = 0.0
+        if world["burst_penstock"]:
+            leak_m3s = self._burst_orifice * math.sqrt(max(0.0, head_m)) / len(self._units)
+        for unit, names in zip(self._units, self._names, strict=True):
+            found = unit.signals(network.voltage, network.speed, head_m, leak_m3s)
+            values.update(zip(names, found.values(), strict=True))
+        for name in self._absent_inputs:
+            del values[name]
         return values
+
+    def _discharge_level_m(self) -> float:
+        return self._open_water.tailwater_m if self._nozzle_m is None else self._nozzle_m
+
+    def _advance(self, time_s: float, dt_s: float) -> None:
+        world, network = self._world, self._network
+        water, waterway = self._open_water, self._waterway
+        orifice, pumped_m3s = world["burst_penstock"] * self._burst_orifice, 0.0
+        for unit in self._units:
+            law = unit.actuate(dt_s, in_parallel=network.in_parallel, on_grid=network.on_grid)
+            orifice += law[0]
+            pumped_m3s += law[1]
+
+        self._clog_rack(dt_s)
+        waterway.step(dt_s, water.level_m, self._discharge_level_m(), orifice, pumped_m3s)
+        inflow_m3s, month = world["inflow_m3s"], int(world["month"])
+        outlet = self._commands.get("reserved_gate_command_pct", 100.0) / 100
+        water.step(dt_s, inflow_m3s, waterway.drawn_m3s, month, outlet)
+        if world["hold_level"]:
+            water.settle(world["hold_level"], inflow_m3s, month)
+        if waterway.head_m < _VAPOUR_HEAD_M and not self._separated:
+            self._separated = True
+            message = (
+                "The head at the turbines fell below -10 m, where the water column parts. "
+                "The pressures that follow are void."
+            )
+            self.incidents.append(Incident(time_s + dt_s, "column_separation", None, message))
+
+        for unit in self._units:
+            unit.take_water(dt_s, waterway.head_m)
+        network.step(time_s, dt_s)
+
+    def _clog_rack(self, dt_s: float) -> None:
+        world = self._world
+        rate_pct_s = world["rack_clogging_pct_h"] / 3600
+        if self._commands.get("rack_cleaner_command"):
+            rate_pct_s -= _RACK_CLEANING_PCT_S
+        if rate_pct_s:
+            blocked_pct = world["rack_blocked_pct"] + dt_s * rate_pct_s
+            world["rack_blocked_pct"] = min(max(blocked_pct, 0.0), _RACK_FULL_PCT)
+        self._waterway.block_rack(world["rack_blocked_pct"] / 100)
+
+
+def _unknown(kind: str, name: str, known: Iterable[str]) -> ValueError:
+    names = list(known)
+    expected = difflib.get_close_matches(str(name), names) or names
+    return ValueError(f"unknown {kind} {name!r} for this plant; expected {', '.join(expected)}")

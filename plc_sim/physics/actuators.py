@@ -1,20 +1,86 @@
-"""Servos and breakers."""
+"""Servos, valves and breakers. Positions run from 0 to 1."""
 
+import math
 from typing import Final
 
+from hydro.plant.schema import machines
+
 _BREAKER_OPEN_S: Final = 0.04
+_USUAL_SERVO_LAG_S: Final = 0.2
+_ARRIVED: Final = 1e-5
+_CASING_DRAINS_S: Final = 120.0
+_BALANCED: Final = 0.8
 
 
 class Servo:
-    """A first-order lag within two rate limits. Positions run from 0 to 1."""
+    """A first-order lag within two rate limits."""
 
-    def __init__(self, *, open_s: float, close_s: float, lag_s: float) -> None:
-        self._open_s, self._close_s, self._lag_s = open_s, close_s, lag_s
+    def __init__(self, *, open_s: float, close_s: float, lag_s: float = 0.0) -> None:
+        self.open_s, self.close_s, self._lag_s = open_s, close_s, lag_s
         self.position = 0.0
 
     def step(self, dt_s: float, command: float) -> None:
-        move = (min(max(command, 0.0), 1.0) - self.position) * dt_s / max(self._lag_s, dt_s)
-        self.position += min(max(move, -dt_s / self._close_s), dt_s / self._open_s)
+        move = (0.0 if command < 0 else 1.0 if command > 1 else command) - self.position
+        if self._lag_s and abs(move) > _ARRIVED:
+            move *= -math.expm1(-dt_s / self._lag_s)
+        if move > 0:
+            self.position += min(move, dt_s / self.open_s)
+        elif move < 0:
+            self.position += max(move, -dt_s / self.close_s)
+
+
+class Gate:
+    """Guide vanes or a needle: a servo that closes on two slopes, behind some play."""
+
+    def __init__(self, turbine: machines.Turbine) -> None:
+        lag_s = _USUAL_SERVO_LAG_S if turbine.servo_lag_s is None else turbine.servo_lag_s
+        self._servo = Servo(open_s=turbine.gate_open_s, close_s=turbine.gate_close_s, lag_s=lag_s)
+        self._fast_s = turbine.gate_close_s
+        self._slow_s = turbine.slow_close_s or turbine.gate_close_s
+        self._knee = turbine.slow_below_pct / 100
+        self._play = turbine.backlash_pct / 200
+        self.position = 0.0
+
+    def step(self, dt_s: float, command: float) -> None:
+        servo = self._servo
+        if self._knee:
+            fast = min(max((servo.position - self._knee) * self._fast_s / dt_s, 0.0), 1.0)
+            servo.close_s = 1 / (fast / self._fast_s + (1 - fast) / self._slow_s)
+        servo.step(dt_s, command)
+        stroke = servo.position
+        if self._play:
+            # The play is squeezed out as the gate seats, so that it shuts tight without a jump.
+            highest = stroke + min(self._play, stroke)
+            stroke = min(max(self.position, stroke - self._play), highest)
+        self.position = stroke
+
+
+class InletValve:
+    """With a bypass, it cannot leave its seat until the casing behind it is full."""
+
+    def __init__(self, valve: machines.InletValve, *, has_bypass: bool, is_open: bool) -> None:
+        self._servo = Servo(open_s=valve.open_s, close_s=valve.close_s)
+        self._fill_s = valve.bypass_fill_s
+        self._has_bypass = has_bypass
+        self.position = self._servo.position = self._filled = float(is_open)
+
+    def step(self, dt_s: float, command: float, bypass: float) -> None:
+        if self.position > 0 or not self._has_bypass:
+            self._filled = 1.0
+        elif bypass:
+            self._filled = min(1.0, self._filled + dt_s / self._fill_s)
+        else:
+            self._filled = max(0.0, self._filled - dt_s / _CASING_DRAINS_S)
+        self._servo.step(dt_s, 1.0 if command and self._filled >= _BALANCED else 0.0)
+        self.position = self._servo.position
+
+    def head_share(self, opening: float) -> float:
+        """The share of the head that reaches a gate of this effective opening.
+
+        The valve is an orifice in series. At full gate the flow goes with its stroke.
+        """
+        area = self.position * self.position
+        return area and area / (area + opening * opening * (1 - area))
 
 
 class Breaker:
@@ -22,16 +88,19 @@ class Breaker:
 
     def __init__(self, *, close_s: float, closed: bool = False) -> None:
         self._close_s = close_s
-        self._moving_s = 0.0
         self._tripped = False
+        self.moving_s = 0.0
         self.closed = closed
 
-    def trip(self) -> None:
-        self._tripped = True
-
-    def step(self, dt_s: float, command: bool) -> None:
-        self._tripped = self._tripped and command
+    def step(self, dt_s: float, command: bool, *, trip: bool, stuck: bool) -> bool:
+        """Return whether it switched."""
+        self._tripped = command and (self._tripped or trip)
         wanted = command and not self._tripped
-        self._moving_s = 0.0 if wanted == self.closed else self._moving_s + dt_s
-        if self._moving_s >= (self._close_s if wanted else _BREAKER_OPEN_S):
-            self.closed = wanted
+        if wanted == self.closed or stuck:
+            self.moving_s = 0.0
+            return False
+        self.moving_s += dt_s
+        if self.moving_s < (self._close_s if wanted else _BREAKER_OPEN_S) - 1e-9:
+            return False
+        self.closed, self.moving_s = wanted, 0.0
+        return True

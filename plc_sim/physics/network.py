@@ -1,88 +1,147 @@
 """The bus with its consumers and its tie to the grid, solved as phasors."""
 
-import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Final
 
 from hydro.plant import Plant, derived
 from plc_sim.physics.actuators import Breaker
-from plc_sim.physics.unit import Unit
+from plc_sim.physics.incidents import Incident
+from plc_sim.physics.loads import LIVE_VOLTAGE, BusLoads
+from plc_sim.physics.unit import FAULT_ADMITTANCE, Unit, lead_deg
 
-_GRID_REACTANCE: Final = 0.1
-_FAULT_ADMITTANCE: Final = -8j
-_CONSUMER_PHASOR: Final = 1 - 0.33j  # a power factor of 0.95
-_LIVE: Final = 0.3
+# Machines in parallel swing against each other at a few hertz, which needs a shorter step.
+_SWING_STEP_S: Final = 0.005
+_GRID_REACTANCE: Final = 0.08
 # The utility's loss-of-mains relay opens the tie this long after the grid has gone.
 _RELAY_S: Final = 0.06
+_COILS_NEED_PCT: Final = 50.0
+_HARMFUL_DEG, _HARMFUL_HZ = 20.0, 0.5
 
 
 class Network:
-    def __init__(self, plant: Plant, units: Sequence[Unit]) -> None:
-        self._units = units
+    def __init__(
+        self,
+        plant: Plant,
+        units: Sequence[Unit],
+        commands: Mapping[str, float],
+        conditions: Mapping[str, float],
+        incidents: list[Incident],
+    ) -> None:
+        self._units, self._commands, self._conditions = units, commands, conditions
+        self._incidents = incidents
         self._kva = sum(unit.kva for unit in units)
-        self._rated_v = derived.bus_voltage_v(plant)
-        self._rated_hz = plant.plant.frequency_hz
-        self._pickup_s = plant.simulation.load_pickup_s
+        self._grid_kva = -1j * self._kva / _GRID_REACTANCE
+        self._rated_v, self._rated_hz = derived.bus_voltage_v(plant), plant.plant.frequency_hz
         self._has_grid = plant.plant.connection != "island"
         self._has_relay = plant.plant.connection == "grid-or-island"
         self._tie = Breaker(close_s=plant.tie.breaker_close_s, closed=self._has_grid)
-        self._picked_up = float(self._has_grid)
+        self._loads = BusLoads(plant, commands, live=self._has_grid)
+        self._grid_voltage = self.speed = float(self._has_grid)
+        self._grid_speed = 1.0
         self._grid_lost_s = 0.0
-        self._grid_on = self._has_grid
-        self._consumer_kw = 0.0
-        self.tie_command = self._has_grid
+        self._load_kva = 0j
         self.voltage = complex(self._has_grid)
-        self.speed = float(self._has_grid)
+        self.on_grid = self._has_grid
+        self.in_parallel = False
 
-    def step(
-        self, dt_s: float, *, head_m: float, load_kw: float, grid_on: bool, faulted: bool
-    ) -> None:
-        self._grid_on = self._has_grid and grid_on
-        self._grid_lost_s = 0.0 if self._grid_on else self._grid_lost_s + dt_s
-        if self._has_relay and self._grid_lost_s > _RELAY_S:
-            self._tie.trip()
-        self._tie.step(dt_s, self.tie_command)
+    def step(self, time_s: float, dt_s: float) -> None:
+        conditions, units = self._conditions, self._units
+        if self._has_grid:
+            self._follow_grid(time_s, dt_s)
+        sources, backup_trip, cage_excited = int(self.on_grid), False, False
+        for unit in units:
+            sources += unit.breaker.closed
+            backup_trip = backup_trip or bool(unit.commands.get("backup_trip_command"))
+            cage_excited = cage_excited or bool(not unit.synchronous and unit.generator.flux)
+        self.in_parallel = sources > 1
 
-        magnitude = abs(self.voltage)
-        pickup = self._picked_up + dt_s / max(self._pickup_s, dt_s)
-        self._picked_up = min(1.0, pickup) if magnitude > _LIVE else 0.0
-        # Half heaters and half motors: power goes with voltage, and with frequency.
-        conductance_kw = load_kw * self._picked_up * self.speed / max(magnitude, 0.7)
-        source = 0j
-        admittance = conductance_kw * _CONSUMER_PHASOR + faulted * _FAULT_ADMITTANCE * self._kva
-        tied = self._tie.closed and self._grid_on
-        if tied:
-            source = -1j * self._kva / _GRID_REACTANCE
-            admittance += source
+        # A back-up trip clears the bus: the feeder, the tie and every breaker that can open.
+        demand_kw = 0.0 if backup_trip else conditions["consumer_load_kw"]
+        self._loads.step(dt_s, demand_kw, abs(self.voltage), self.speed)
+        self._load_kva = 0j if backup_trip else self._loads.admittance_kva
+        if conditions["short_circuit"] and not backup_trip:
+            self._load_kva += FAULT_ADMITTANCE * self._kva
 
-        terminals = [unit.norton() for unit in self._units]
+        count = math.ceil(dt_s / _SWING_STEP_S - 1e-9) if self.in_parallel or cage_excited else 1
+        for _ in range(count):
+            self._solve()
+            for unit in units:
+                unit.turn(dt_s / count, self.speed, self._grid_speed)
+        self._switch(time_s + dt_s, dt_s, backup_trip=backup_trip)
+
+    def _follow_grid(self, time_s: float, dt_s: float) -> None:
+        conditions = self._conditions
+        self._grid_voltage = conditions["grid_on"] * conditions["grid_voltage_pct"] / 100
+        self._grid_speed = conditions["grid_frequency_hz"] / self._rated_hz
+        if self._grid_lost_s and conditions["grid_on"] and self._tie.closed:
+            self._judge(time_s, None, "The grid came back", self._grid_voltage, self._grid_speed)
+        self._grid_lost_s = 0.0 if conditions["grid_on"] else self._grid_lost_s + dt_s
+        self.on_grid = self._tie.closed and not self._grid_lost_s
+
+    def _solve(self) -> None:
+        source, admittance = 0j, self._load_kva
         momentum = inertia = 0.0
-        for unit, (current, shunt) in zip(self._units, terminals, strict=True):
+        for unit in self._units:
+            current, shunt = unit.norton()
             if unit.breaker.closed:
                 source += current
                 admittance += shunt
-                momentum += unit.inertia_kws * unit.speed
+                momentum += unit.inertia_kws * unit.rotor.speed
                 inertia += unit.inertia_kws
+            else:
+                unit.meet(current / shunt)
+        if self.on_grid:
+            source += self._grid_voltage * self._grid_kva
+            admittance += self._grid_kva
         self.voltage = source / admittance if admittance else 0j
-        self.speed = 1.0 if tied else momentum / (inertia or 1.0)
-        self._consumer_kw = conductance_kw * abs(self.voltage) ** 2
-        for unit, (current, shunt) in zip(self._units, terminals, strict=True):
-            voltage = self.voltage if unit.breaker.closed else current / shunt
-            unit.step(dt_s, head_m=head_m, voltage=voltage, bus_speed=self.speed)
+        self.speed = self._grid_speed if self.on_grid else momentum / (inertia or 1.0)
+        for unit in self._units:
+            if unit.breaker.closed:
+                unit.meet(self.voltage)
+
+    def _switch(self, time_s: float, dt_s: float, *, backup_trip: bool) -> None:
+        dead_coils = self._conditions["dc_supply_pct"] < _COILS_NEED_PCT
+        for unit in self._units:
+            if unit.switch(dt_s, self.voltage, self.speed, trip=backup_trip, dead_coils=dead_coils):
+                if unit.breaker.closed and unit.synchronous:
+                    what = f"The breaker of {unit.name} closed"
+                    self._judge(time_s, unit.name, what, unit.voltage, unit.rotor.speed)
+                self._solve()
+        if self._has_grid and self._tie.step(
+            dt_s,
+            bool(self._commands.get("grid_breaker_command", not backup_trip)),
+            trip=backup_trip or (self._has_relay and self._grid_lost_s > _RELAY_S - 1e-9),
+            stuck=dead_coils or bool(self._conditions["stuck_tie"]),
+        ):
+            if self._tie.closed:
+                self._judge(time_s, None, "The tie closed", self._grid_voltage, self._grid_speed)
+            self.on_grid = self._tie.closed and not self._grid_lost_s
+            self._solve()
+
+    def _judge(
+        self, time_s: float, unit: str | None, what: str, voltage: complex, speed: float
+    ) -> None:
+        """Note it if this side has just met a live bus out of step."""
+        angle_deg, slip_hz = lead_deg(voltage, self.voltage), (speed - self.speed) * self._rated_hz
+        both_live = min(abs(voltage), abs(self.voltage)) > LIVE_VOLTAGE
+        if both_live and (abs(angle_deg) > _HARMFUL_DEG or abs(slip_hz) > _HARMFUL_HZ):
+            message = f"{what} {abs(angle_deg):.0f}° out of phase, at {slip_hz:+.2f} Hz of slip."
+            self._incidents.append(Incident(time_s, "out_of_phase_close", unit, message))
 
     def signals(self) -> dict[str, float]:
-        bus_v = abs(self.voltage) * self._rated_v
-        bus_hz = self.speed * self._rated_hz if abs(self.voltage) > _LIVE else 0.0
-        grid_v, grid_hz = self._rated_v * self._grid_on, self._rated_hz * self._grid_on
-        closed = self._tie.closed
+        voltage, closed = abs(self.voltage), self._tie.closed
+        frequency = self.speed if voltage > LIVE_VOLTAGE else 0.0
+        grid_frequency = self._grid_speed if self._grid_voltage > LIVE_VOLTAGE else 0.0
+        export = (self.voltage - self._grid_voltage) * self._grid_kva if self.on_grid else 0j
         return {
-            "consumer_power_kw": self._consumer_kw,
-            "bus_voltage_v": bus_v,
-            "bus_frequency_hz": bus_hz,
+            "consumer_power_kw": self._loads.consumer_kw * voltage * voltage,
+            "bus_voltage_v": voltage * self._rated_v,
+            "bus_frequency_hz": frequency * self._rated_hz,
             "grid_breaker_closed": closed,
             # Through a closed tie the plant keeps the line alive, grid or no grid.
-            "grid_voltage_v": bus_v if closed else grid_v,
-            "grid_frequency_hz": bus_hz if closed else grid_hz,
-            "grid_phase_angle_deg": 0.0 if closed else math.degrees(cmath.phase(self.voltage)),
+            "grid_voltage_v": (voltage if closed else self._grid_voltage) * self._rated_v,
+            "grid_frequency_hz": (frequency if closed else grid_frequency) * self._rated_hz,
+            "grid_phase_angle_deg": 0.0 if closed else lead_deg(self.voltage, self._grid_voltage),
+            "export_power_kw": (self.voltage * export.conjugate()).real,
         }

@@ -1,38 +1,80 @@
-"""Forebay, spillway and penstock."""
+"""Water under pressure: rack, tunnel, surge tank and the penstock that the units share."""
 
 import math
 from typing import Final
 
-from hydro.design.basics import GRAVITY_M_S2
 from hydro.plant import Plant, derived
+from plc_sim.physics.pipes import RigidPipe, fitted_pipe, inertance_s2_m2
 
-# The spillway is taken to pass the units' rated flow with this depth over its crest.
-_SPILL_DEPTH_M: Final = 0.15
+# What a clean rack loses at rated flow, unless the plant file says.
+_USUAL_RACK_LOSS_M: Final = 0.05
 
 
 class Waterway:
-    def __init__(self, plant: Plant) -> None:
-        pipe = plant.penstock
-        self._forebay = plant.forebay
-        self._inertance_s2_m2 = pipe.length_m / (GRAVITY_M_S2 * math.pi * pipe.diameter_m**2 / 4)
-        self._loss_s2_m5 = derived.penstock_loss_s2_m5(plant) + derived.intake_loss_s2_m5(plant)
-        self._weir = derived.total_flow_m3s(plant) / _SPILL_DEPTH_M**1.5
-        self.tailwater_m = plant.tailwater.level_m
-        self.level_m = plant.forebay.setpoint_level_m
-        self.head_m = self.level_m - self.tailwater_m
-        self.flow_m3s = 0.0
+    """`head_m` is at the foot of the penstock, above the level into which the units discharge."""
 
-    def step(self, dt_s: float, inflow_m3s: float, orifice: float, pumped_m3s: float) -> None:
+    def __init__(self, plant: Plant, step_s: float) -> None:
+        pipe, tank, intake = plant.penstock, plant.surge_tank, plant.intake
+        rated_m3s, gross_m = derived.total_flow_m3s(plant), derived.gross_head_m(plant)
+        loss_s2_m5 = derived.penstock_loss_s2_m5(plant)
+        self._penstock = fitted_pipe(
+            inertance_s2_m2=inertance_s2_m2(pipe.length_m, pipe.diameter_m),
+            loss_s2_m5=loss_s2_m5,
+            round_trip_s=2 * pipe.length_m / derived.wave_speed_m_s(plant),
+            loss_share=loss_s2_m5 * rated_m3s**2 / gross_m,
+            step_s=step_s,
+        )
+        self._tunnel = tank and RigidPipe(
+            inertance_s2_m2(tank.tunnel_length_m, tank.tunnel_diameter_m),
+            derived.tunnel_loss_s2_m5(plant),
+        )
+        self._tank_m2 = tank.area_m2 if tank else 0.0
+        self._intake_s2_m5 = derived.intake_loss_s2_m5(plant)
+        self._rack_s2_m5 = (intake.rack_loss_m or _USUAL_RACK_LOSS_M) / rated_m3s**2
+        self._debris_s2_m5 = 0.0
+        self.settle(plant.forebay.setpoint_level_m, plant.tailwater.level_m, 0.0)
+
+    @property
+    def rack_loss_m(self) -> float:
+        clean_s2_m5 = min(self._rack_s2_m5, self._intake_s2_m5)
+        return (clean_s2_m5 + self._debris_s2_m5) * self.drawn_m3s * abs(self.drawn_m3s)
+
+    def block_rack(self, share: float) -> None:
+        self._debris_s2_m5 = self._rack_s2_m5 * (1 / (1 - share) ** 2 - 1)
+
+    def settle(self, level_m: float, discharge_level_m: float, flow_m3s: float) -> None:
+        """Make this flow steady all the way down."""
+        upstream_m = level_m - (self._intake_s2_m5 + self._debris_s2_m5) * flow_m3s**2
+        if self._tunnel:
+            upstream_m = self._tunnel.settle(upstream_m, flow_m3s)
+        self.tank_level_m = upstream_m
+        self.head_m = self._penstock.settle(upstream_m, flow_m3s) - discharge_level_m
+        self.flow_m3s = self.drawn_m3s = flow_m3s
+
+    def step(
+        self,
+        dt_s: float,
+        level_m: float,
+        discharge_level_m: float,
+        orifice: float,
+        pumped_m3s: float = 0.0,
+    ) -> None:
         """Advance, with turbines that together take `orifice * sqrt(head) + pumped_m3s`."""
-        # A rigid column, stepped implicitly: head = still_head - impedance * flow.
-        inertia = self._inertance_s2_m2 / dt_s
-        impedance = inertia + self._loss_s2_m5 * self.flow_m3s
-        still_head_m = self.level_m - self.tailwater_m + inertia * self.flow_m3s
-        half = impedance * orifice / 2
-        root = math.sqrt(half * half + max(0.0, still_head_m - impedance * pumped_m3s)) - half
-        self.head_m = root * root
-        self.flow_m3s = max(0.0, orifice * root + pumped_m3s)
+        penstock, entry_s2_m5 = self._penstock, self._intake_s2_m5 + self._debris_s2_m5
+        if self._tunnel:
+            still_m, impedance = self._tunnel.outlet_law(dt_s, level_m, entry_s2_m5)
+            rise = dt_s / self._tank_m2
+            drained_m = self.tank_level_m - rise * penstock.inflow_m3s
+            self._tunnel.deliver((still_m - drained_m) / (impedance + rise))
+            level_m = self.tank_level_m = drained_m + rise * self._tunnel.inflow_m3s
+            entry_s2_m5 = 0.0
 
-        spill_m3s = self._weir * max(0.0, self.level_m - self._forebay.spill_level_m) ** 1.5
-        self.level_m += dt_s * (inflow_m3s - self.flow_m3s - spill_m3s) / self._forebay.area_m2
-        self.level_m = max(self.level_m, self.tailwater_m)
+        still_m, impedance = penstock.outlet_law(dt_s, level_m, entry_s2_m5)
+        still_m -= discharge_level_m
+        half = impedance * orifice / 2
+        root = math.sqrt(half * half + max(0.0, still_m - impedance * pumped_m3s)) - half
+        # A turning runner never draws the head below zero, and never drives water back up.
+        self.flow_m3s = max(0.0, min(orifice * root + pumped_m3s, still_m / impedance))
+        self.head_m = still_m - impedance * self.flow_m3s
+        penstock.deliver(self.flow_m3s)
+        self.drawn_m3s = (self._tunnel or penstock).inflow_m3s

@@ -72,6 +72,8 @@ class Forebay(Table):
     """Area of the water's surface."""
     spill_level_m: Level
     """Crest of the spillway."""
+    spillway_width_m: Positive | None = None
+    """Length of that crest; unless given, 0.15 m over it passes the units' rated flow."""
     setpoint_level_m: Level
     """The level that the controller holds."""
     minimum_level_m: Level

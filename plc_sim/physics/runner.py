@@ -1,0 +1,43 @@
+"""A runner's torque against opening, head and speed, per unit of rated."""
+
+import math
+from typing import Final
+
+from hydro.design.turbine import TYPICAL, interpolate
+from hydro.plant import derived
+from hydro.plant.schema.machines import Turbine
+
+# At rest this share of the no-load loss is left as dry friction, so that the rotor stops.
+_DRY_FRICTION: Final = 0.4
+
+
+class Runner:
+    def __init__(self, turbine: Turbine) -> None:
+        runaway = derived.runaway_speed_pu(turbine)
+        self._efficiency = derived.efficiency_curve(turbine)
+        self._rated_efficiency = derived.rated_efficiency(turbine)
+        self._no_load = derived.no_load_flow_pu(turbine)
+        self._droop = (1 - self._no_load * runaway**2 / self._useful(1.0)) / (runaway - 1)
+        self.flow_per_speed = TYPICAL[turbine.type].flow_per_speed
+
+    def _useful(self, opening: float) -> float:
+        """The opening that, with no loss but the no-load one, gives the plant's own curve."""
+        if opening <= self._no_load:
+            return opening
+        power = opening * interpolate(self._efficiency, opening) / self._rated_efficiency
+        return self._no_load + (1 - self._no_load) * power
+
+    def flow(self, opening: float, head: float, speed: float) -> float:
+        pumped = self.flow_per_speed
+        return max(0.0, opening * ((1 - pumped) * math.sqrt(head) + pumped * speed))
+
+    def torque(self, opening: float, head: float, speed: float, used: float = 1.0) -> float:
+        """Net of all losses to the terminals. `used` is the share of the water that does work."""
+        jet = (1 + self._droop) * head - self._droop * speed * math.sqrt(head)
+        drag = speed * speed
+        if speed < 1:
+            drag += _DRY_FRICTION * (1 - drag)
+        torque = (self._useful(opening) * used * jet - self._no_load * drag) / (1 - self._no_load)
+        # Far from its rated point the law could give more power than the water has.
+        water = self.flow(opening, head, speed) * head / self._rated_efficiency
+        return water / speed if torque * speed > water else torque
