@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Final, Literal
 
-from hydro.design.basics import GRAVITY_M_S2, require_positive
+from hydro.design.basics import GRAVITY_M_S2, require_fraction, require_positive
 
 TurbineType = Literal["francis", "kaplan", "pelton", "turgo", "crossflow"]
 Curve = Sequence[tuple[float, float]]
@@ -64,6 +64,9 @@ TYPICAL: Final[dict[TurbineType, Typical]] = {
 def interpolate(curve: Curve, x: float) -> float:
     """Return the curve's value at x: linear between its points, level beyond its ends.
 
+    Source: geometry. Range: at least one point, in order of rising x; unchecked, as the scan
+    calls it.
+
     >>> interpolate([(0, 0), (2, 10)], 0.5)
     2.5
     """
@@ -84,7 +87,6 @@ def power_kw(*, flow_m3s: float, head_m: float, efficiency: float) -> float:
     >>> round(power_kw(flow_m3s=0.31, head_m=40, efficiency=0.822))
     100
     """
-    require_positive(flow_m3s=flow_m3s, head_m=head_m, efficiency=efficiency)
-    if efficiency > 1:
-        raise ValueError(f"efficiency must be at most 1, got {efficiency}")
+    require_positive(flow_m3s=flow_m3s, head_m=head_m)
+    require_fraction(efficiency=efficiency)
     return GRAVITY_M_S2 * flow_m3s * head_m * efficiency
