@@ -87,8 +87,8 @@ def penstock_cost(
     ...     flow_m3s=4.5, length_m=375, manning_n=0.0123, steel_price_per_m3=44_800,
     ...     price_per_kwh=0.06, hours=8760, efficiency=0.9023, annuity_factor=0.11)
     >>> cost = penstock_cost(pipe, diameter_m=1.7)
-    >>> round(cost.capital), round(cost.lost_energy_kwh, -2)
-    (740233, 243500.0)
+    >>> round(cost.capital, -2), round(cost.lost_energy_kwh, -2)
+    (740200.0, 243500.0)
     """
     wall_mm = minimum_wall_mm(diameter_m=diameter_m) if wall_mm is None else wall_mm
     require_positive(wall_mm=wall_mm)

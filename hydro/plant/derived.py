@@ -94,10 +94,16 @@ def tailwater_rise_m(plant: Plant, river_flow_m3s: Values) -> Values:
     return rise_m
 
 
+def available_head_m(plant: Plant, river_flow_m3s: Values) -> Values:
+    """The gross head at this river flow. A nozzle stands clear of the tailwater and its rise."""
+    submerged = not all(is_impulse(unit.turbine) for unit in plant.units.values())
+    head_m: Values = gross_head_m(plant) - submerged * tailwater_rise_m(plant, river_flow_m3s)
+    return head_m
+
+
 def net_head_m(plant: Plant, flow_m3s: float) -> float:
     """The head at the turbines when they take the whole river, at the level's set-point."""
-    lost_m = waterway_loss_s2_m5(plant) * flow_m3s**2 + tailwater_rise_m(plant, flow_m3s)
-    return gross_head_m(plant) - lost_m
+    return available_head_m(plant, flow_m3s) - waterway_loss_s2_m5(plant) * flow_m3s**2
 
 
 def water_time_s(plant: Plant, unit: Unit) -> float:
@@ -258,5 +264,5 @@ def expected_power_kw(
     """
     if head_m is None:
         river_m3s = max(0.0, flow_m3s if river_flow_m3s is None else river_flow_m3s)
-        head_m = gross_head_m(plant) - tailwater_rise_m(plant, river_m3s)
+        head_m = available_head_m(plant, river_m3s)
     return PowerModel(plant, units).power_kw(max(0.0, flow_m3s), head_m)
