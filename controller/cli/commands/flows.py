@@ -41,6 +41,7 @@ def flows(
         "first": record.first,
         "last": record.last,
         "step_s": record.step_s,
+        "absent_steps": record.absent_steps,
         "mean_m3s": record.mean_m3s,
         "min_m3s": float(np.nanmin(record.flow_m3s)),
         "max_m3s": float(np.nanmax(record.flow_m3s)),
@@ -49,7 +50,7 @@ def flows(
         print_json({**summary, "understood": record.understood})
         return
     for key, value in summary.items():
-        print(f"{key:<12}{value:.6g}" if isinstance(value, float) else f"{key:<12}{value}")
+        print(f"{key:<14}{value:.6g}" if isinstance(value, float) else f"{key:<14}{value}")
     print("\nRead as")
     for topic, reading in record.understood.items():
         print(f"  {topic:<12}{reading}")

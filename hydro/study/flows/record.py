@@ -27,14 +27,14 @@ class FlowOptions:
 
 @dataclass(frozen=True, eq=False)
 class FlowRecord:
-    """A river's flow, in order of time and with no time twice."""
+    """A river's flow, in order of time. Only the hour that ends summer time may occur twice."""
 
     times: NDArray[np.datetime64]
     """In seconds. UTC if the file gives its offset, else as written."""
     flow_m3s: NDArray[np.float64]
     """NaN where a row marks a gap. A time step with no row has no entry."""
     first: str
-    """The time of the first valid value, in ISO 8601 and with the file's offset."""
+    """The time of the first row, in ISO 8601 and with the file's offset."""
     last: str
     understood: dict[str, str]
     """How the file was read, by topic, for a person to check."""
@@ -56,3 +56,9 @@ class FlowRecord:
         """The commonest interval between rows; None for a single row."""
         steps, counts = np.unique(np.diff(self.times).astype(np.int64), return_counts=True)
         return int(steps[counts.argmax()]) if len(steps) else None
+
+    @property
+    def absent_steps(self) -> int:
+        """How many time steps between the first and the last have no row."""
+        steps = np.rint(np.diff(self.times).astype(np.int64) / (self.step_s or 1))
+        return int(np.maximum(steps - 1, 0).sum())

@@ -1,0 +1,158 @@
+"""Picks one series out of several sheets, stations or quantities."""
+
+import re
+from collections.abc import Sequence
+
+from hydro.study.flows import words
+from hydro.study.flows.columns import Column, explain_code, names_flow, names_other_quantity
+from hydro.study.flows.layout import Block
+from hydro.study.flows.record import FlowFileError, FlowOptions
+from hydro.study.flows.stamps import split_stamp
+from hydro.study.flows.table import listing
+from hydro.study.flows.units import as_unit, has_other_unit, units_in
+from hydro.study.flows.values import is_number
+
+
+def mentions(text: str, wanted: str) -> bool:
+    return bool(
+        re.search(rf"(?<![^\W_]){re.escape(words.fold(wanted))}(?![^\W_])", words.fold(text))
+    )
+
+
+def choose_block(blocks: list[Block], options: FlowOptions) -> Block:
+    if len(blocks) > 1:
+        blocks = list(filter(_has_numbers, blocks)) or blocks
+        blocks = list(filter(_claims_flow, blocks)) or blocks
+    if len(blocks) > 1 and options.station is not None:
+        wanted = options.station
+        blocks = (
+            [block for block in blocks if block.title == wanted]
+            or [block for number, block in enumerate(blocks, 1) if f"#{number}" == wanted]
+            or [block for block in blocks if mentions(" ".join(_own_text(block)), wanted)]
+            or blocks
+        )
+    if len(blocks) > 1:
+        sheets = len({block.table.name for block in blocks}) > 1 and blocks[0].table.place == "row"
+        found = listing(f"#{number} {block.title}" for number, block in enumerate(blocks, 1))
+        advice = "--sheet NAME" if sheets else "--station and a name, or a number as in '#1'"
+        raise FlowFileError(f"holds several stations or series ({found}); choose one with {advice}")
+    return blocks[0]
+
+
+def _own_text(block: Block) -> list[str]:
+    return [*block.header, *block.texts(block.heading), *block.table.notes]
+
+
+def _has_numbers(block: Block) -> bool:
+    cells = (text for row in block.rows for text in row)
+    return any(is_number(text) and not split_stamp(text) for text in cells)
+
+
+def _claims_flow(block: Block) -> bool:
+    """Only a series that is plainly of something else may be passed over without asking."""
+    if any(names_flow(f"{name} {explain_code(name)}") for name in block.header):
+        return True
+    if any(map(names_other_quantity, block.header)):
+        return False
+    notes = _own_text(block)
+    return any(map(units_in, notes)) or not any(map(declares_other_quantity, notes))
+
+
+def declares_other_quantity(note: str) -> bool:
+    return (words.UNIT.found_in(note) and has_other_unit(note)) or (
+        words.OTHER_QUANTITY.begins(note) and not re.search(r"\d", note)
+    )
+
+
+def describe(column: Column, value: str, notes: Sequence[str]) -> str:
+    """Return a label with what the heading says of it, as in "Level (m) (PARAM = 2)"."""
+    code = re.compile(rf"(?<!\w){re.escape(column.name)} ?= ?{re.escape(value)}(?!\w)")
+    for note in notes if column.name else ():
+        if match := code.search(note):
+            clauses = re.split(rf"{re.escape(column.name)} ?= ?\w+", note[: match.start()])
+            return f"{value} {clauses[-1].strip('(), ')}"
+    return f"{value} {explain_code(value)}".strip()
+
+
+def choose_rows(
+    block: Block, labels: list[Column], flow: Column, options: FlowOptions
+) -> tuple[list[int], list[str]]:
+    """Return the positions of one station's flows among the block's rows, and what chose them."""
+    kept = list(range(len(block.rows)))
+    reasons = []
+
+    def keep(column: Column, values: list[str]) -> None:
+        kept[:] = [position for position in kept if column.cells[position] in values]
+        reasons.append(f"{column.label} is {listing(values)}")
+
+    labels = [column for column in labels if not words.QUALITY.found_in(column.name)]
+    wanted = options.station
+    holder = next((c for c in _stations_first(labels) if wanted and _values_named(c, wanted)), None)
+    if holder and wanted:
+        keep(holder, _values_named(holder, wanted))
+    elif wanted and not (
+        re.fullmatch(r"#\d+", wanted)
+        or mentions(" ".join([*_own_text(block), block.title]), wanted)
+    ):
+        found = listing(v for c in labels if _names_stations(c, block) for v in c.distinct)
+        raise FlowFileError(f"--station {wanted!r} is not in the file; it has {found or 'none'}")
+    for column in labels:
+        if len(column.distinct) > 20 or (names_flow(flow.name) and not _names_quantities(column)):
+            continue
+        meanings = {value: describe(column, value, block.notes) for value in column.distinct}
+        flows = [value for value, meaning in meanings.items() if names_flow(meaning)]
+        others = [value for value, meaning in meanings.items() if names_other_quantity(meaning)]
+        if _names_quantities(column) and others and len(others) == len(meanings):
+            if options.column is None:
+                raise FlowFileError(f"has no flow: {column.label} is {listing(meanings.values())}")
+        elif (
+            0 < len(flows) < len(meanings)
+            and all(column.cells)
+            and (_names_quantities(column) or (others and not words.STATION.found_in(column.name)))
+        ):
+            keep(column, flows)
+    for column in labels:
+        values = list(dict.fromkeys(filter(None, (column.cells[position] for position in kept))))
+        if len(values) > 1 and _names_stations(column, block):
+            raise several_series(column, values)
+    if not kept:
+        raise FlowFileError(f"has no flow where {' and '.join(reasons)}")
+    return kept, reasons
+
+
+def several_series(column: Column, values: list[str]) -> FlowFileError:
+    return FlowFileError(
+        f"holds several stations or series: {column.label} has {listing(values)}; "
+        "choose one with --station"
+    )
+
+
+def _stations_first(labels: list[Column]) -> list[Column]:
+    possible = [c for c in labels if not (c.numeric and names_other_quantity(c.meaning))]
+    return sorted(possible, key=lambda column: not words.STATION.found_in(column.name))
+
+
+def _values_named(column: Column, wanted: str) -> list[str]:
+    exact = [value for value in column.distinct if words.fold(value) == words.fold(wanted)]
+    if exact or column.numeric:
+        return exact
+    return [value for value in column.distinct[:1000] if mentions(value, wanted)]
+
+
+def _names_quantities(column: Column) -> bool:
+    named = words.PARAMETER.found_in(column.name) or words.UNIT.found_in(column.name)
+    return named or any(map(as_unit, column.distinct[:20]))
+
+
+def _names_stations(column: Column, block: Block) -> bool:
+    # A label that few rows share is a row's number, a weekday or a measurement.
+    if 2 * len(column.distinct) > len(column.cells) or names_other_quantity(column.meaning):
+        return False
+    if not column.name:
+        runs = 1 + sum(a != b for a, b in zip(column.cells, column.cells[1:], strict=False))
+        return column.number <= block.date_column and runs == len(column.distinct)
+    # In German, Pegel is the gauge and also its reading.
+    reading = (
+        column.numeric and column.number > block.date_column and "pegel" in words.fold(column.name)
+    )
+    return words.STATION.found_in(column.name) and not reading and not names_flow(column.name)

@@ -1,0 +1,185 @@
+"""From a column of text to numbers and gaps. The decimal mark is settled for the whole column."""
+
+# ruff: noqa: RUF001
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Final, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hydro.study.flows.record import FlowFileError
+from hydro.study.flows.units import Unit, as_unit
+from hydro.study.flows.words import GAP
+
+MARKS: Final = {"point": ".", "comma": ","}
+_GRAMMARS: Final = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][-+]?\d{1,3})?"
+    )
+    for mark, other in (".,", ",.")
+}
+# A number may carry a qualifier. Letters that are typed for digits (O, l) or mean 1000 are none.
+_QUALIFIED: Final = re.compile(
+    r"(?:[<>~≈*(\['] ?|[eE] ?|=\")?((?>[-+]?[.,]?\d(?:[\d.,'’ ]*\d)?[.,]?(?:[eE][-+]?\d+)?))"
+    r"(?:[*?!#ABEPRe†)\]\"]{1,2}| +(?![kKM]$)[(\[]?(?:[^\W\d_]{1,12}|[*?!#])[)\]]?| *(\D.{1,9}))?"
+)
+_NUMBER: Final = re.compile(r"[-+<>~(]?[.,]?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?(?:\D{1,3}3?\D{0,9})?")
+_DIGIT: Final = re.compile(r"\d")
+_NEGATIVE_MARKER: Final = re.compile(r"-(?:1|9|([789])\1+[89]?(?:\.\1+)?|9\.9+|32768)")
+_NINES: Final = re.compile(r"9{3,}(?:\.9+)?")
+_DECLARED: Final = re.compile(r"(?<![\d.,])(-\d+|9{3,}|8{3,})([.,]\d+)?(?![\d.,-]*\d)")
+# No river comes near this, in any unit that is read.
+_ABSURD: Final = 1e20
+
+
+class Values(NamedTuple):
+    numbers: NDArray[np.float64]
+    units: list[Unit | None] | None
+    """Each cell's own unit, if any has one."""
+    decimal: str
+    gaps: dict[str, int]
+
+
+def is_number(text: str) -> bool:
+    return len(text) < 40 and bool(_NUMBER.fullmatch(text) or _split(text))
+
+
+def _split(text: str) -> tuple[str, Unit | None] | None:
+    match = _QUALIFIED.fullmatch(text) if len(text) < 40 else None
+    if not match:
+        return None
+    unit = as_unit(text[match.end(1) :]) if match.end(1) < len(text) else None
+    return None if match[2] and not unit else (match[1].strip(), unit)
+
+
+def _readings(number: str) -> dict[str, float]:
+    return {
+        mark: float(re.sub(rf"[^\d{mark}eE+-]", "", number).replace(",", "."))
+        for mark, grammar in _GRAMMARS.items()
+        if grammar.fullmatch(number) and (mark == "." or not number.endswith("e0"))
+    }
+
+
+def marks_shown(numbers: Iterable[str]) -> set[str]:
+    """Return the marks that some number can only have as its decimal mark."""
+    # Workbooks' own numbers come with an exponent and say nothing about typed ones.
+    readings = (_readings(number) for number in numbers if not number.endswith("e0"))
+    return {next(iter(reading)) for reading in readings if len(reading) == 1}
+
+
+def units_shown(cells: Iterable[str]) -> set[Unit]:
+    return {found[1] for text in cells if (found := _split(text)) and found[1]}
+
+
+def read_values(
+    cells: Sequence[str],
+    *,
+    decimal: str | None,
+    usual_mark: Callable[[str, bool], str | None],
+    missing: str | None,
+    notes: Sequence[str],
+    at: Callable[[int], str],
+) -> Values:
+    """Read a column. `usual_mark` is asked if it holds only such numbers as 1.234 and 567."""
+
+    def place(text: str) -> str:
+        return f"{at(cells.index(text))}: {text[:40]!r}"
+
+    counts = Counter(cells)
+    numbers, units, readings = {}, {}, {}
+    for text in counts:
+        if not _DIGIT.search(text) or text.startswith("#"):
+            continue
+        numbers[text], units[text] = _split(text) or ("", None)
+        readings[text] = _readings(numbers[text])
+        if not readings[text]:
+            raise FlowFileError(f"{place(text)} is neither a number nor a gap; correct or clear it")
+    mark = MARKS[decimal] if decimal else _decimal_mark(numbers, readings, usual_mark, place)
+    value = {}
+    for text, reading in readings.items():
+        if decimal and mark not in reading and not text.endswith("e0"):
+            raise FlowFileError(f"{place(text)} is not a number with --decimal {decimal}")
+        value[text] = reading.get(mark, next(iter(reading.values())))
+    for text in _markers(value, missing, notes, place):
+        del value[text]
+    return Values(
+        np.array([value.get(text, math.nan) for text in cells]),
+        [units.get(text) for text in cells] if any(units.values()) else None,
+        next(name for name in MARKS if MARKS[name] == mark),
+        {text or "blank": count for text, count in counts.items() if text not in value},
+    )
+
+
+def _decimal_mark(
+    numbers: dict[str, str],
+    readings: dict[str, dict[str, float]],
+    usual_mark: Callable[[str, bool], str | None],
+    place: Callable[[str], str],
+) -> str:
+    shown = {
+        next(iter(reading))
+        for text, reading in readings.items()
+        if len(reading) == 1 and not text.endswith("e0") and not _is_marker(*reading.values())
+    }
+    doubtful = [text for text, reading in readings.items() if len(set(reading.values())) > 1]
+    if len(shown) == 1 or not doubtful:
+        return max(shown, default=".")
+    seen = {mark for text in doubtful for mark in ".," if mark in numbers[text]}
+    # 1.234 among whole numbers such as 987 is likely to be a thousand and more.
+    beside_hundreds = any(re.fullmatch(r"\d{3}", number) for number in numbers.values())
+    mark = None if shown or len(seen) > 1 else usual_mark(seen.pop(), beside_hundreds)
+    if mark is None:
+        low, high = sorted(readings[doubtful[0]].values())
+        raise FlowFileError(
+            f"{place(doubtful[0])} is ambiguous: {low:g} or {high:g}; "
+            "give --decimal point or --decimal comma"
+        )
+    return mark
+
+
+def _is_marker(number: float) -> bool:
+    return bool(_NEGATIVE_MARKER.fullmatch(f"{number:.12g}"))
+
+
+def _named_markers(missing: str | None, notes: Sequence[str]) -> set[float]:
+    if missing is None:
+        lines = filter(GAP.found_in, notes)
+        texts = ["".join(found) for line in lines for found in _DECLARED.findall(line)]
+    else:
+        texts = [word for word in missing.split() if word not in ("none", "negative")]
+    try:
+        return {float(text.replace(",", ".")) for text in texts}
+    except ValueError:
+        raise FlowFileError(f"--missing {missing!r}: expected numbers, negative or none") from None
+
+
+def _markers(
+    value: dict[str, float], missing: str | None, notes: Sequence[str], place: Callable[[str], str]
+) -> list[str]:
+    """Return the cells whose number stands for a gap."""
+    markers = _named_markers(missing, notes)
+    any_negative = "negative" in (missing or "")
+    for text, number in value.items():
+        if number < 0 and (any_negative or _is_marker(number)):
+            markers.add(number)
+        elif number not in markers and not 0 <= number < _ABSURD:
+            flag = "negative" if number < 0 else f"{number:g}"
+            raise FlowFileError(
+                f"{place(text)} is not a possible flow; if it marks a gap, give --missing {flag}"
+            )
+    flows = sorted(set(value.values()) - markers)
+    if missing is None and len(flows) > 1 and _NINES.fullmatch(f"{flows[-1]:.12g}"):
+        if flows[-1] >= 9999 and flows[-1] > 10 * flows[-2]:
+            markers.add(flows[-1])
+        elif flows[-1] > 2 * flows[-2]:
+            text = next(text for text, number in value.items() if number == flows[-1])
+            raise FlowFileError(
+                f"{place(text)} is ambiguous: a flood or a gap; "
+                f"give --missing {flows[-1]:.12g} or --missing none"
+            )
+    return [text for text, number in value.items() if number in markers]

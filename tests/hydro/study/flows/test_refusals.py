@@ -1,0 +1,132 @@
+"""What cannot be read in one way only is refused, and the flag in the message settles it."""
+
+# ruff: noqa: E501
+
+import json
+import re
+
+import pytest
+
+from hydro.study.flows import FlowFileError, read_flows
+
+HEAD = "Date;Q (m3/s)\n"
+A = "2021-03-12;1\n2021-03-13;3\n"
+B = "2021-03-14;10\n2021-03-15;30\n"
+LONG = "Date;{};Q (m3/s)\n2021-03-12;A;1\n2021-03-13;A;3\n2021-03-{};B;10\n2021-03-{};B;30\n"
+SERIES = [
+    {"name": name, "unit": "m3/s", "values": [["2021-03-12", q], ["2021-03-13", q]]}
+    for name, q in (("Upper", 1), ("Lower", 2))
+]
+
+# The file, the cause, the flag that settles it, and the mean flow then.
+AMBIGUOUS = [
+    ("Date;Flow\n" + A, "no unit", {"unit": "cfs"}, 2 * 0.028316846592),
+    (A, "no unit", {"unit": "l/s"}, 0.002),
+    ("Flow in l/s or m3/s\nDate;Flow\n" + A, "unit is ambiguous", {"unit": "m3/s"}, 2),
+    ("Date;Q (1000 m3/s)\n" + A, "has a factor", {"unit": "m3/s"}, 2),
+    ("Unit: m3/s\nDate;Q (gal/min)\n" + A, "not in a known unit", {"unit": "m3/s"}, 2),
+    ("Flow at the gauge, m3/s\nUnit: cm\nDate;Value\n" + A, "not a unit", {"unit": "m3/s"}, 2),
+    (HEAD + "01/02/2021;1\n02/02/2021;3\n", "day and month", {"date_order": "dmy"}, 2),
+    (HEAD + "01-02-03;1\n01-02-04;3\n", "day and month", {"date_order": "ymd"}, 2),
+    ("Date;A (m3/s);B (m3/s)\n2021-03-12;1;5\n", "several columns", {"column": "B"}, 5),
+    ("Date;Q A (m3/s);Q B\n2021-03-12;1;5\n", "several columns", {"column": "2"}, 1),
+    ("m3/s\nDate;Upper;Lower\n2021-03-12;1;5\n", "several columns", {"column": "lower"}, 5),
+    (";m3/s;\nDate;Upper;Lower\n2021-03-12;1;5\n", "several columns", {"column": "lower"}, 5),
+    ("Date;Flow m3/s;\n;Upper;Lower\n2021-03-12;1;5\n", "several columns", {"column": "3"}, 5),
+    ("m3/s\n2021-03-12;1;5\n2021-03-13;1;7\n", "several columns", {"column": "3"}, 6),
+    (LONG.format("Station", 12, 13), "'A', 'B'", {"station": "B"}, 20),
+    (LONG.format("Station", 14, 15), "'A', 'B'", {"station": "a"}, 2),
+    (LONG.format("Gorsaf", 12, 13), "'A', 'B'", {"station": "B"}, 20),
+    ("m3/s\n7;2021-03-12;1\n7;2021-03-13;3\n8;2021-03-14;5\n8;2021-03-15;7", "'7', '8'", {"station": "8"}, 6),
+    (f"Station 1\n{HEAD}{A}Station 2\n{HEAD}{B}", "several stations", {"station": "Station 2"}, 20),
+    (f"Upper\n{HEAD}{A}\nLower\n{HEAD}{B}", "several stations", {"station": "Upper"}, 2),
+    (f"m3/s\nSite: Upper\n{A}Site: Lower\n{B}", "several stations", {"station": "#2"}, 20),
+    (f"{HEAD}{A}Date;Q (l/s)\n{B}", "several stations or series", {"station": "#2"}, 0.02),
+    (json.dumps(SERIES), "several stations", {"station": "Lower"}, 2),
+    ("Date;Q (l/s)\n2021-03-12;1.234\n", "1.234 or 1234", {"decimal": "comma"}, 1.234),
+    (HEAD + "2021-03-12;1.200\n2021-03-13;800\n", "1.2 or 1200", {"decimal": "comma"}, 1000),
+    ('Date,Q (l/s)\n2021-03-12,"1,234"\n', "1.234 or 1234", {"decimal": "point"}, 1.234),
+    (HEAD + A + "2021-03-14;-0.02\n", "line 4: '-0.02'", {"missing": "negative"}, 2),
+    (HEAD + A + "2021-03-14;999\n", "a flood or a gap", {"missing": "999"}, 2),
+    (HEAD + A + "2021-03-14;999\n", "a flood or a gap", {"missing": "none"}, 1003 / 3),
+    (HEAD + A + "2021-03-13;5\n", "line 3 and line 4", {"repeats": "first"}, 2),
+    (HEAD + A + "2021-03-13;5\n", "line 3 and line 4", {"repeats": "last"}, 3),
+    (HEAD + A + "2021-03-13;5\n", "line 3 and line 4", {"repeats": "mean"}, 2.5),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("text", "cause", "flags", "mean_m3s"), AMBIGUOUS)
+def test_an_ambiguity_names_its_cause_and_flag(read, text, cause, flags, mean_m3s):
+    (flag,) = flags
+    with pytest.raises(FlowFileError, match=f"{re.escape(cause)}.*--{flag.replace('_', '-')}"):
+        read(text)
+    assert read(text, **flags).mean_m3s == pytest.approx(mean_m3s)
+
+
+MONTHS = "Nov;Dez;Jan;Feb;Mär;Apr;Mai;Jun;Jul;Aug;Sep;Okt"
+BAD = [
+    ("", "is empty"),
+    (HEAD, "no rows with a date"),
+    ("Date;Level (m)\n" + A, "no flow column"),
+    ("Date;Runoff (mm/d)\n" + A, "no flow column"),
+    ("Date;Q (m3/s);Count\n2021-03-12;Ice;5\n", "no valid value"),
+    ("Flow m3/s (P = 1), level (m) (P = 2)\nPARAM;Date;Value\nlevel;2021-03-12;1\n", "has no flow"),
+    (HEAD + A + "2021-03-14;1.2.3\n", "line 4: '1.2.3' is neither"),
+    (HEAD + A + "2021-03-14;1O\n", "line 4: '1O' is neither"),
+    (HEAD + A + "2021-03-14;1.2k\n", "line 4: '1.2k' is neither"),
+    (HEAD + A + "2021-03-14;1e999\n", "not a possible flow"),
+    (HEAD + A + "2021-02-30;1\n", "line 4: there is no day"),
+    (HEAD + A + "2021-13-01;1\n", "line 4: '2021-13-01' is not a date"),
+    (HEAD + A + "2021-03-1x;1\n", "line 4: .* no date"),
+    (HEAD + "2021-03-1x;1\n" + A, "line 2: .* no date"),
+    (HEAD + A + ";5\n" + B, "line 4: .* no date"),
+    (HEAD + A + "2021-03-16 5\n" + B, "line 4: .* no date"),
+    (HEAD + A + "2021-03-14 25:00;1\n", "line 4: '25:00' is not a time"),
+    (HEAD + A + "2021-03-14T01:00Z;1\n", "has no zone"),
+    (HEAD + A + "2021-04;1\n", "a month among days"),
+    (HEAD + "13/03/2021;1\n03/14/2021;1\n", "line 3.*line 2.*--date-order"),
+    (HEAD + "2021-11-03;1\n2021-12-03;1\n13/03/2021;1\n", "swapped day and month"),
+    (HEAD + "1 listopada 2021;1\n", "differ between languages"),
+    ("Date,Q (m3/s)\n2021-03-12,1,25\n2021-03-13,12,5\n", "line 2: .*comma may be inside"),
+    ("Date,Q (l/s),Flag\n2021-03-12,950,A\n2021-03-13,1,250,A\n", "line 3: .*comma may be inside"),
+    ("Date H Q(m3/s)\n2021-03-12 1.1 12.5\n2021-03-13 12.25\n", "line 3: has fewer values"),
+    ("Water year;Month;Day;Q (m3/s)\n2021;11;1;5\n", "calendar years"),
+    (f"Q m3/s 2021\nTag;{MONTHS}\n1" + ";5" * 12, "the year is unclear"),
+    ('{"items": [', "not valid JSON"),
+    ('{"2021-03-12": 1, "2021-03-12": 2}', "two values"),
+    ("<html><body>Not found</body></html>", "web page"),
+    (b"%PDF-1.7", "is a PDF"),
+    (b"\xd0\xcf\x11\xe0\xa1\xb1", "xls workbook"),
+    (b"PK\x03\x04 cut short", "damaged workbook"),
+    (bytes(range(256)), "binary data"),
+]
+
+
+@pytest.mark.parametrize(("content", "cause"), BAD)
+def test_bad_input_names_its_cause(read, content, cause):
+    with pytest.raises(FlowFileError, match=f"record: .*{cause}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [
+        "unit",
+        "column",
+        "station",
+        "date_order",
+        "decimal",
+        "sheet",
+        "encoding",
+        "missing",
+        "repeats",
+    ],
+)
+def test_a_flag_that_fits_nothing_is_refused(read, flag):
+    with pytest.raises(FlowFileError, match=f"--{flag.replace('_', '-')} 'wrong'"):
+        read(HEAD + A, **{flag: "wrong"})
+
+
+def test_a_missing_file(tmp_path):
+    with pytest.raises(FlowFileError, match="cannot be read: No such file"):
+        read_flows(tmp_path / "absent.csv")
