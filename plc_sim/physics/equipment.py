@@ -27,7 +27,8 @@ def absent_signals(plant: Plant) -> set[str]:
     on_grid = plant.plant.connection != "island"
     has = {
         "grid_*": on_grid,
-        "export_power_kw": on_grid,
+        "export_*": on_grid,
+        "import_*": on_grid,
         "reserved_gate_command_pct": bool(plant.reserved_outlet),
         **{f"consumer_group_{n + 1}_*": n < len(plant.consumer_groups) for n in range(8)},
         **{f"useful_load_{n + 1}_*": n < len(plant.useful_loads) for n in range(4)},

@@ -39,7 +39,7 @@ class Network:
         self._loads = BusLoads(plant, commands, live=self._has_grid)
         self._grid_voltage = self.speed = float(self._has_grid)
         self._grid_speed = 1.0
-        self._grid_lost_s = 0.0
+        self._grid_lost_s = self._exported_kwh = self._imported_kwh = 0.0
         self._load_kva = 0j
         self.voltage = complex(self._has_grid)
         self.on_grid = self._has_grid
@@ -68,7 +68,15 @@ class Network:
             self._solve()
             for unit in units:
                 unit.turn(dt_s / count, self.speed, self._grid_speed)
+        if self.on_grid:
+            sent_kwh = self._export_kw() * dt_s / 3600
+            self._exported_kwh += max(0.0, sent_kwh)
+            self._imported_kwh += max(0.0, -sent_kwh)
         self._switch(time_s + dt_s, dt_s, backup_trip=backup_trip)
+
+    def _export_kw(self) -> float:
+        current_kva = (self.voltage - self._grid_voltage) * self._grid_kva
+        return (self.voltage * current_kva.conjugate()).real
 
     def _follow_grid(self, time_s: float, dt_s: float) -> None:
         conditions = self._conditions
@@ -133,7 +141,6 @@ class Network:
         voltage, closed = abs(self.voltage), self._tie.closed
         frequency = self.speed if voltage > LIVE_VOLTAGE else 0.0
         grid_frequency = self._grid_speed if self._grid_voltage > LIVE_VOLTAGE else 0.0
-        export = (self.voltage - self._grid_voltage) * self._grid_kva if self.on_grid else 0j
         return {
             "consumer_power_kw": self._loads.consumer_kw * voltage * voltage,
             "bus_voltage_v": voltage * self._rated_v,
@@ -143,5 +150,7 @@ class Network:
             "grid_voltage_v": (voltage if closed else self._grid_voltage) * self._rated_v,
             "grid_frequency_hz": (frequency if closed else grid_frequency) * self._rated_hz,
             "grid_phase_angle_deg": 0.0 if closed else lead_deg(self.voltage, self._grid_voltage),
-            "export_power_kw": (self.voltage * export.conjugate()).real,
+            "export_power_kw": self._export_kw() if self.on_grid else 0.0,
+            "export_energy_kwh": self._exported_kwh,
+            "import_energy_kwh": self._imported_kwh,
         }

@@ -2,6 +2,7 @@
 
 A step has two halves: `outlet_law` gives the line `head = still_m - impedance * flow` that holds
 at the lower end, and `deliver` takes the flow that whatever stands there draws on that line.
+The head at the upper end is `upstream_m - entry_s_m2 * flow - entry_s2_m5 * flow**2`.
 """
 
 import math
@@ -31,10 +32,12 @@ class RigidPipe:
         self.inflow_m3s = flow_m3s
         return upstream_m - self._loss_s2_m5 * flow_m3s**2
 
-    def outlet_law(self, dt_s: float, upstream_m: float, entry_s2_m5: float) -> tuple[float, float]:
+    def outlet_law(
+        self, dt_s: float, upstream_m: float, entry_s2_m5: float, entry_s_m2: float = 0.0
+    ) -> tuple[float, float]:
         inertia = self._inertance_s2_m2 / dt_s
         friction = (self._loss_s2_m5 + entry_s2_m5) * abs(self.inflow_m3s)
-        return upstream_m + inertia * self.inflow_m3s, inertia + friction
+        return upstream_m + inertia * self.inflow_m3s, inertia + friction + entry_s_m2
 
     def deliver(self, flow_m3s: float) -> None:
         self.inflow_m3s = flow_m3s
@@ -68,7 +71,9 @@ class ElasticPipe:
         self.inflow_m3s = self._outflow_m3s = flow_m3s
         return upstream_m - self._reaches * loss_m
 
-    def outlet_law(self, dt_s: float, upstream_m: float, entry_s2_m5: float) -> tuple[float, float]:
+    def outlet_law(
+        self, dt_s: float, upstream_m: float, entry_s2_m5: float, entry_s_m2: float = 0.0
+    ) -> tuple[float, float]:
         self._time_s += dt_s
         sent_s, rising = self._time_s - self._delay_s, self._rising
         while rising[1][0] < sent_s and len(rising) > 2:
@@ -79,8 +84,9 @@ class ElasticPipe:
 
         up_m = early_m[0] + share * (late_m[0] - early_m[0])
         drive_m = upstream_m - up_m
-        entry = 4 * entry_s2_m5 + 2 * loss
-        self.inflow_m3s = 2 * drive_m / (z + math.sqrt(z * z + entry * abs(drive_m)))
+        linear, square = z + entry_s_m2, entry_s2_m5 + loss / 2
+        root = math.sqrt(linear * linear + 4 * square * abs(drive_m))
+        self.inflow_m3s = 2 * drive_m / (linear + root)
         down_m = up_m + 2 * z * self.inflow_m3s
         self._leaving_m = leaving_m = []
         for reach in range(1, self._reaches):

@@ -23,6 +23,7 @@ _SELF_EXCITED_SPEED: Final = 0.7
 # An exciter without a set-point sits a little high, as the closing rules want it.
 _OWN_VOLTAGE_PCT: Final = 102.0
 _UNBALANCED: Final = (1.2, 1.2, 0.6)
+_LEAST_METERED: Final = 1e-4
 _EARTH_CURRENT: Final = 0.3
 _LEAKED_OIL, _OIL_S, _OIL_FOR_FULL_RATE = 0.3, 20.0, 0.5
 _RELAY_DEG, _RELAY_HZ, _RELAY_VOLTAGE = 7.0, 0.1, 0.05
@@ -64,6 +65,7 @@ class Unit:
         self._heat = Heat(unit.ballast)
         self._unheated_s = self._water_torque = self._torque = 0.0
         self._oil = 1.0
+        self._energy_kwh = 0.0
         self._emf = self._admittance = self._shunt_kva = self._current = self.voltage = 0j
 
     def actuate(self, dt_s: float, *, in_parallel: bool, on_grid: bool) -> tuple[float, float]:
@@ -104,6 +106,7 @@ class Unit:
         self._torque = (before + self._water_torque) / 2
         if self.commands.get("brake_command"):
             self._torque -= _BRAKE_TORQUE
+        self._energy_kwh += max(0.0, self._power_kva().real) * dt_s / 3600
         self._unheated_s += dt_s
         if self._unheated_s >= _HEAT_STEP_S:
             ballast = self._ballast
@@ -185,6 +188,7 @@ class Unit:
         speed, closed, voltage = self.rotor.speed, self.breaker.closed, abs(self.voltage)
         power_kva, (first, second, third) = self._power_kva(), self._phase_currents()
         frequency = bus_speed if closed and not self.synchronous else speed
+        metered = abs(power_kva) > _LEAST_METERED * self.kva
         shorted, earthed = faults["short_circuit"], faults["earth_fault"]
         return {
             "speed_rpm": speed * self._rated_rpm,
@@ -193,6 +197,8 @@ class Unit:
             "breaker_closed": closed,
             "power_kw": power_kva.real,
             "reactive_power_kvar": power_kva.imag,
+            "power_factor": abs(power_kva.real / abs(power_kva)) if metered else 1.0,
+            "energy_kwh": self._energy_kwh,
             "current_a": (first + second + third) / 3 * rated_a,
             "current_l1_a": first * rated_a,
             "current_l2_a": second * rated_a,

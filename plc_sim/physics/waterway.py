@@ -62,14 +62,14 @@ class Waterway:
         """Advance, with turbines that together take `orifice * sqrt(head) + pumped_m3s`."""
         penstock, entry_s2_m5 = self._penstock, self._intake_s2_m5 + self._debris_s2_m5
         if self._tunnel:
-            still_m, impedance = self._tunnel.outlet_law(dt_s, level_m, entry_s2_m5)
-            rise = dt_s / self._tank_m2
-            drained_m = self.tank_level_m - rise * penstock.inflow_m3s
-            self._tunnel.deliver((still_m - drained_m) / (impedance + rise))
-            level_m = self.tank_level_m = drained_m + rise * self._tunnel.inflow_m3s
-            entry_s2_m5 = 0.0
+            # The tank ends the step at `undrawn_m - fall * flow`, for the penstock's flow.
+            fed_m, resistance = self._tunnel.outlet_law(dt_s, level_m, entry_s2_m5)
+            fall = 1 / (self._tank_m2 / dt_s + 1 / resistance)
+            undrawn_m = self.tank_level_m + fall * (fed_m - self.tank_level_m) / resistance
+            still_m, impedance = penstock.outlet_law(dt_s, undrawn_m, 0.0, fall)
+        else:
+            still_m, impedance = penstock.outlet_law(dt_s, level_m, entry_s2_m5)
 
-        still_m, impedance = penstock.outlet_law(dt_s, level_m, entry_s2_m5)
         still_m -= discharge_level_m
         half = impedance * orifice / 2
         root = math.sqrt(half * half + max(0.0, still_m - impedance * pumped_m3s)) - half
@@ -77,4 +77,7 @@ class Waterway:
         self.flow_m3s = max(0.0, min(orifice * root + pumped_m3s, still_m / impedance))
         self.head_m = still_m - impedance * self.flow_m3s
         penstock.deliver(self.flow_m3s)
+        if self._tunnel:
+            self.tank_level_m = undrawn_m - fall * penstock.inflow_m3s
+            self._tunnel.deliver((fed_m - self.tank_level_m) / resistance)
         self.drawn_m3s = (self._tunnel or penstock).inflow_m3s
