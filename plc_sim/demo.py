@@ -9,14 +9,16 @@ import json
 import logging
 import socket
 import sys
+from dataclasses import asdict
 
 from hydro.plant import Plant
 from plc_sim.bench import run_bench
+from plc_sim.conditions import conditions_of
 from plc_sim.instruments import Instruments
 from plc_sim.simulator import Simulator
 
 
-def _answer(panel: socket.socket, instruments: Instruments) -> None:
+def _answer(panel: socket.socket, instruments: Instruments, catalogue: object) -> None:
     request = json.loads(panel.recv(65536))
     reply = {"id": request["id"]}
     try:
@@ -24,7 +26,9 @@ def _answer(panel: socket.socket, instruments: Instruments) -> None:
             instruments.set(name, value)
     except ValueError as error:
         reply["error"] = str(error)
-    panel.send(json.dumps({**reply, "conditions": instruments.simulator.conditions}).encode())
+    reply["conditions"] = instruments.simulator.conditions
+    reply["catalogue"] = catalogue
+    panel.send(json.dumps(reply).encode())
 
 
 async def _serve(plant: Plant, panel: socket.socket) -> None:
@@ -38,7 +42,8 @@ async def _serve(plant: Plant, panel: socket.socket) -> None:
         loop.remove_reader(sys.stdin)
         bench.cancel()
 
-    loop.add_reader(panel, _answer, panel, instruments)
+    catalogue = {name: asdict(condition) for name, condition in conditions_of(plant).items()}
+    loop.add_reader(panel, _answer, panel, instruments, catalogue)
     loop.add_reader(sys.stdin, end)
     await asyncio.wait([bench])
     if not bench.cancelled():

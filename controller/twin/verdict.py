@@ -18,6 +18,8 @@ class Check(NamedTuple):
 
 def unknown_names(twin: Twin, scenario: Scenario) -> Iterator[Problem]:
     for index, expected in enumerate(scenario.expect):
+        if not expected.applies_to(twin.plant):
+            continue
         if expected.figure and expected.figure not in FIGURES:
             remedy = nearest(expected.figure, FIGURES, f"expected {', '.join(FIGURES)}")
             yield Problem(f"expect[{index}].figure", f"unknown figure; {remedy}")
@@ -32,7 +34,7 @@ def judge(
 ) -> list[Check]:
     plant = twin.plant
     expectations = [expected for expected in scenario.expect if expected.applies_to(plant)]
-    checks = []
+    checks = [Check(False, incident.message) for incident in twin.simulator.incidents]
     if not any(
         e.figure == "peak_speed_pct" or "overspeed" in (e.trips or ()) for e in expectations
     ):
