@@ -1,37 +1,159 @@
-"""Conditions that need a person, but stop nothing."""
+"""The one alarm list, in the manner of ISA-18.2."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Final, Literal, NamedTuple
 
-from controller.logic.messages import Event, Snapshot
-from controller.logic.timers import OnDelay
+from controller.logic.messages import STATE_NOT_SAVED, Command, Event, Snapshot
 from hydro.plant import Plant, signals
+
+Priority = Literal["high", "medium", "low"]
+
+ALARM_COMMANDS: Final = ("acknowledge", "shelve", "unshelve")
+MAX_SHELVED_S: Final = 86_400.0
+SIGNAL_DELAY_S: Final = 3.0  # both to raise and to clear, so that a flicker makes one alarm
+_KEPT_CLEARED: Final = 100
+_ORDER: Final = {"high": 0, "medium": 1, "low": 2}
+
+
+class Notice(NamedTuple):
+    """A condition that is present in this scan."""
+
+    unit: str | None
+    message: str
+    priority: Priority
+    advice: str = ""
+    trip: int = 0  # its place among the unit's trips, from 1
+
+
+@dataclass
+class _Alarm:
+    notice: Notice
+    since_s: float
+    consequence: bool
+    acknowledged: bool = False
 
 
 class Alarms:
     def __init__(self, plant: Plant) -> None:
-        inputs = sorted(name for name in plant.wired if not signals.is_output(name))
-        self._inputs = {name: OnDelay(3.0) for name in inputs}
-        self._active: dict[str, str] = {}
+        self._inputs = frozenset(name for name in plant.wired if not signals.is_output(name))
+        self._lost_s: dict[str, tuple[float, float]] = {}  # when first and last seen missing
+        self._active: dict[str, _Alarm] = {}
+        self._cleared: dict[str, _Alarm] = {}  # but not yet acknowledged
+        self._shelved_until_s: dict[str, float] = {}
+        self._time_s = 0.0
 
-    def step(self, snapshot: Snapshot, events: list[Event]) -> None:
-        time_s, values = snapshot.time_s, snapshot.values
-        present = {
-            f"signal:{name}": f"There is no good value of {name}."
-            for name, delay in self._inputs.items()
-            if delay(time_s, name not in values)
+    def step(self, snapshot: Snapshot, present: dict[str, Notice], events: list[Event]) -> None:
+        time_s = self._time_s = snapshot.time_s
+        for code, message in snapshot.outside_alarms.items():
+            present[code] = Notice(None, message, "high" if code == STATE_NOT_SAVED else "medium")
+        if self._lost_s or not self._inputs.issubset(snapshot.values):
+            self._note_lost_signals(snapshot, present)
+        if not (present or self._active or self._shelved_until_s):
+            return
+        for code in [c for c, until_s in self._shelved_until_s.items() if time_s >= until_s]:
+            self._unshelve(code, events)
+        for code, notice in present.items():
+            if code in self._active:
+                self._active[code].notice = notice
+            else:
+                self._raise(code, notice, events)
+        for code in [code for code in self._active if code not in present]:
+            self._clear(code, events)
+
+    def obey(self, command: Command, events: list[Event]) -> str | None:
+        code = command.arguments.get("code")
+        if command.name == "acknowledge":
+            return self._acknowledge(code)
+        if command.name == "unshelve":
+            if not isinstance(code, str) or code not in self._shelved_until_s:
+                return "No such alarm is shelved."
+            self._unshelve(code, events)
+            return None
+        duration_s = command.arguments.get("duration_s")
+        if not isinstance(code, str) or code not in self._active:
+            return "No such alarm is active."
+        if self._active[code].notice.trip:
+            return "A trip cannot be shelved."
+        if not isinstance(duration_s, int | float) or not 0 < duration_s <= MAX_SHELVED_S:
+            return f"`duration_s` must be above 0 and at most {MAX_SHELVED_S:.0f}."
+        self._shelved_until_s[code] = self._time_s + duration_s
+        return None
+
+    def status(self) -> dict[str, list[dict[str, Any]]]:
+        active = [self._describe(code, alarm, True) for code, alarm in self._active.items()]
+        # The sort is stable, so alarms of one rank stay in the order in which they came.
+        active.sort(
+            key=lambda a: (
+                a["shelved_s"] is not None,
+                not a["first_cause"],
+                _ORDER[a["priority"]],
+                a["consequence"],
+            )
+        )
+        cleared = [self._describe(code, alarm, False) for code, alarm in self._cleared.items()]
+        return {"alarms": active, "cleared_alarms": cleared}
+
+    def _note_lost_signals(self, snapshot: Snapshot, present: dict[str, Notice]) -> None:
+        time_s, lost_s = snapshot.time_s, self._lost_s
+        for name in sorted(self._inputs.difference(snapshot.values)):
+            lost_s[name] = lost_s[name][0] if name in lost_s else time_s, time_s
+        for name, (first_s, last_s) in list(lost_s.items()):
+            raised = last_s - first_s >= SIGNAL_DELAY_S
+            if time_s - last_s > (SIGNAL_DELAY_S if raised else 0.0):
+                del lost_s[name]
+            elif raised:
+                message = f"There is no good value of {name}."
+                present[f"signal:{name}"] = Notice(signals.split(name)[0], message, "low")
+
+    def _raise(self, code: str, notice: Notice, events: list[Event]) -> None:
+        follows_trip = any(
+            other.notice.trip and other.notice.unit == notice.unit
+            for other in self._active.values()
+        )
+        self._cleared.pop(code, None)
+        self._active[code] = _Alarm(notice, self._time_s, follows_trip)
+        self._log(code, notice, "", events)
+
+    def _clear(self, code: str, events: list[Event]) -> None:
+        alarm = self._active.pop(code)
+        self._log(code, alarm.notice, "Cleared: ", events)
+        # Whoever resets a trip has seen it.
+        if not (alarm.acknowledged or alarm.notice.trip or code in self._shelved_until_s):
+            self._cleared[code] = alarm
+            if len(self._cleared) > _KEPT_CLEARED:
+                del self._cleared[next(iter(self._cleared))]
+
+    def _log(self, code: str, notice: Notice, prefix: str, events: list[Event]) -> None:
+        if not notice.trip and code not in self._shelved_until_s:  # a trip has its own event
+            events.append(Event("alarm", notice.unit, code, prefix + notice.message))
+
+    def _unshelve(self, code: str, events: list[Event]) -> None:
+        del self._shelved_until_s[code]
+        if alarm := self._active.get(code):
+            alarm.acknowledged = False
+            self._log(code, alarm.notice, "", events)
+
+    def _acknowledge(self, code: object) -> str | None:
+        known = [*self._active, *self._cleared]
+        if code is not None and code not in known:
+            return "There is no such alarm."
+        for each in known:
+            if code in (None, each) and self._cleared.pop(each, None) is None:
+                self._active[each].acknowledged = True
+        return None
+
+    def _describe(self, code: str, alarm: _Alarm, active: bool) -> dict[str, Any]:
+        notice, until_s = alarm.notice, self._shelved_until_s.get(code)
+        return {
+            "code": code,
+            "unit": notice.unit,
+            "message": notice.message,
+            "advice": notice.advice,
+            "priority": notice.priority,
+            "active": active,
+            "acknowledged": alarm.acknowledged,
+            "shelved_s": None if until_s is None else round(until_s - self._time_s),
+            "age_s": round(self._time_s - alarm.since_s),
+            "first_cause": notice.trip == 1,
+            "consequence": alarm.consequence,
         }
-        present.update(snapshot.outside_alarms)
-        if present.keys() != self._active.keys():
-            events += _changes(present, self._active, "")
-            events += _changes(self._active, present, "Cleared: ")
-        self._active = present
-
-    def status(self) -> list[dict[str, Any]]:
-        return [{"code": code, "message": message} for code, message in self._active.items()]
-
-
-def _changes(these: Mapping[str, str], others: Mapping[str, str], prefix: str) -> list[Event]:
-    return [
-        Event("alarm", None, code, prefix + these[code]) for code in these if code not in others
-    ]

@@ -1,90 +1,107 @@
-"""What the steps of the sequence wait for."""
+"""What the steps of the sequence wait for. Each is given the time spent in its step."""
 
 from typing import Final
 
 from controller.logic.bus import Bus
+from controller.logic.closing import Closing
 from controller.logic.messages import Snapshot
-from controller.logic.readings import Readings
+from controller.logic.readings import Readings, contact
 from controller.logic.regulation.regulator import Regulator
-from controller.logic.synchronise import MAX_SLIP_HZ, Gap, SyncCheck, matched
-from controller.logic.timers import OnDelay
 from hydro.plant import Plant, derived
 
 GATE_SHUT: Final = 0.02
-_AT_REST: Final = 0.1
+BRAKING_SPEED: Final = 0.3
+AT_REST: Final = 0.1
 _NO_LOAD_POWER: Final = 0.03
+_BRAKE_LIFTS_S: Final = 1.0
 
 
 class Conditions:
     def __init__(
         self, plant: Plant, name: str, readings: Readings, bus: Bus, regulator: Regulator
     ) -> None:
-        unit = plant.units[name]
+        unit = self._unit = plant.units[name]
         self._readings, self._bus, self._regulator = readings, bus, regulator
-        self._induction = unit.generator.type == "induction"
-        self._has_ballast = unit.ballast is not None
-        self._no_load_gate = derived.no_load_flow_pu(unit.turbine)
-        self._lead_s = unit.sequence.breaker_close_s + plant.scan_s
-        self._external_check = unit.sequence.external_sync_check
-        self._sync = SyncCheck()
-        self._steady = OnDelay(0.5)
+        self.closing = Closing(plant, name, readings, bus)
+        no_load_flow = derived.no_load_flow_pu(unit.turbine)
+        self._no_load_gate = derived.gate_for_flow_pu(unit.turbine, no_load_flow)
+        self._shut_gate = GATE_SHUT + unit.turbine.backlash_pct / 200
+        # Without a ballast, a quick stop in an island leans on the load for as long as it may.
+        self.spare_bearings = False
 
-    def enter_step(self) -> None:
-        """Forget earlier evidence: every close needs a new check."""
-        self._sync.reset()
-        self._steady(0.0, False)
+    def gate_shut(self) -> bool:
+        gate = self._readings.gate
+        return gate is not None and gate < self._shut_gate
 
-    def state_saved(self, snapshot: Snapshot) -> bool:
-        return snapshot.state_saved
+    def state_saved(self, snapshot: Snapshot, spent_s: float) -> bool:
+        # The start has not been offered for saving until the scan that accepted it is over.
+        return spent_s > 0 and snapshot.state_saved
 
-    def near_speed(self, snapshot: Snapshot) -> bool:
+    def filled(self, snapshot: Snapshot, spent_s: float) -> bool:
+        return spent_s >= self._unit.inlet_valve.bypass_fill_s
+
+    def inlet_open(self, snapshot: Snapshot, spent_s: float) -> bool:
+        return self._valve_at("inlet_valve_open", spent_s >= self._unit.inlet_valve.open_s)
+
+    def inlet_closed(self, snapshot: Snapshot, spent_s: float) -> bool:
+        return self._valve_at("inlet_valve_closed", spent_s >= self._unit.inlet_valve.close_s)
+
+    def brake_released(self, snapshot: Snapshot, spent_s: float) -> bool:
+        return spent_s >= _BRAKE_LIFTS_S
+
+    def near_speed(self, snapshot: Snapshot, spent_s: float) -> bool:
         return (self._readings.speed or 0.0) > 0.9
 
-    def excited(self, snapshot: Snapshot) -> bool:
-        if self._induction or "voltage_v" not in self._readings.wired:
+    def excited(self, snapshot: Snapshot, spent_s: float) -> bool:
+        if self._unit.generator.type == "induction" or "voltage_v" not in self._readings.wired:
             return True
         return (self._readings.voltage or 0.0) > 0.9
 
-    def may_close(self, snapshot: Snapshot) -> bool:
-        readings, bus = self._readings, self._bus
-        if readings.speed is None or readings.breaker_closed is not False:
-            return False
-        if bus.dead:
-            alone = bus.islanded and bus.units_on == 0 and not bus.tie_closing
-            ready = abs(readings.speed - 1) < 0.02 and self._regulator.ready_for_load
-            return self._steady(snapshot.time_s, alone and ready and not self._induction)
-        if not bus.healthy or bus.frequency is None or bus.voltage is None:
-            self.enter_step()
-            return False
-        slip_hz = (readings.speed - bus.frequency) * bus.rated_hz
-        if self._induction:
-            return 0 < slip_hz < 8 * MAX_SLIP_HZ
-        if readings.voltage is None:
-            return False
-        lead_s = self._lead_s + readings.angle_age_s
-        gap = Gap(slip_hz, readings.voltage - bus.voltage, readings.angle_deg, lead_s)
-        relay_agrees = "sync_permitted" not in readings.wired or bool(readings.sync_permitted)
-        if "phase_angle_deg" in readings.wired and not self._external_check:
-            return self._sync.permits(gap) and relay_agrees
-        return matched(gap) and relay_agrees
+    def may_close(self, snapshot: Snapshot, spent_s: float) -> bool:
+        ready = self._regulator.ready_for_load and spent_s > 0
+        return self.closing.permitted(snapshot.time_s, ready_for_load=ready)
 
-    def breaker_closed(self, snapshot: Snapshot) -> bool:
+    def breaker_closed(self, snapshot: Snapshot, spent_s: float) -> bool:
         return bool(self._readings.breaker_closed)
 
-    def unloaded(self, snapshot: Snapshot) -> bool:
-        readings, bus = self._readings, self._bus
-        if not readings.breaker_closed or not bus.healthy or (bus.islanded and bus.units_on < 2):
+    def unloaded(self, snapshot: Snapshot, spent_s: float) -> bool:
+        bus = self._bus
+        others_take_over = bus.healthy and not (bus.islanded and bus.units_on < 2)
+        return not others_take_over or self._off_load()
+
+    def drained(self, snapshot: Snapshot, spent_s: float) -> bool:
+        if self._bus.on_healthy_grid:
+            return self._off_load()
+        fit_for_consumers = abs((self._readings.speed or 0.0) - 1) < 0.05
+        leaning = self.spare_bearings and self._bus.islanded and fit_for_consumers
+        return not leaning or self._off_load()
+
+    def slowed(self, snapshot: Snapshot, spent_s: float) -> bool:
+        """The field stays for as long as the ballast is a useful brake."""
+        speed = self._readings.speed
+        return self._unit.ballast is None or (speed is not None and speed < BRAKING_SPEED)
+
+    def water_shut(self, snapshot: Snapshot, spent_s: float) -> bool:
+        return self.gate_shut() and self._readings.breaker_closed is False
+
+    def may_brake(self, snapshot: Snapshot, spent_s: float) -> bool:
+        speed = self._readings.speed
+        limit = BRAKING_SPEED if "brake_command" in self._readings.wired else AT_REST
+        return speed is not None and speed < limit
+
+    def at_rest(self, snapshot: Snapshot, spent_s: float) -> bool:
+        return self._readings.speed is not None and self._readings.speed < AT_REST
+
+    def _off_load(self) -> bool:
+        readings = self._readings
+        if not readings.breaker_closed or self.gate_shut():
             return True
         if readings.power is not None:
             return readings.power < _NO_LOAD_POWER
         return readings.gate is not None and readings.gate < 1.2 * self._no_load_gate
 
-    def slowed(self, snapshot: Snapshot) -> bool:
-        """The field stays while the breaker is closed, and while the ballast is a useful brake."""
+    def _valve_at(self, switch: str, stroke_is_over: bool) -> bool:
         readings = self._readings
-        braking = self._has_ballast and (readings.speed is None or readings.speed > 0.3)
-        return readings.breaker_closed is False and not braking
-
-    def at_rest(self, snapshot: Snapshot) -> bool:
-        speed, gate = self._readings.speed, self._readings.gate
-        return speed is not None and gate is not None and speed < _AT_REST and gate < GATE_SHUT
+        if switch not in readings.wired:
+            return stroke_is_over
+        return bool(contact(readings.values, readings.names[switch]))

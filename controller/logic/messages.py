@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Final, Literal
 
 EventKind = Literal["state", "trip", "alarm", "command", "system"]
 Outputs = dict[str, float]
+
+STATE_NOT_SAVED: Final = "state_not_saved"  # the outside alarm that blocks a start
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +35,7 @@ class Snapshot:
     state_saved: bool = True  # the last `Controller.saved_state()` is on disk
     # Found by the scan or the service, such as a dead device or a full disk: code and message.
     outside_alarms: Mapping[str, str] = field(default_factory=dict)
+    shutting_down: bool = False  # stop every unit in order, and let none start
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,3 +52,10 @@ class Result:
     outputs: Outputs  # an output that is left out is not written
     events: list[Event]
     refusals: list[str | None]  # one for each command: why not, or None if it was accepted
+
+
+def outcome(command: Command, refusal: str | None) -> Event:
+    subject = f" for {code!s:.100}" if (code := command.arguments.get("code")) else ""
+    result = "accepted." if refusal is None else f"refused. {refusal}"
+    message = f"Command {command.name}{subject} {result}"
+    return Event("command", command.unit, command.name, message, command.user)

@@ -1,93 +1,112 @@
 """The armed elements of one unit. They only detect; the catalogue says what follows."""
 
-from collections.abc import Callable
-from typing import Final, NamedTuple
+import math
+from collections.abc import Collection
+from typing import Any, Final
 
-from controller.logic.curves import InverseTime
-from controller.logic.messages import Snapshot
+from controller.logic import arming
+from controller.logic.alarms import Notice
+from controller.logic.bus import Bus
+from controller.logic.catalogue import TRIPS
+from controller.logic.elements import Stage
 from controller.logic.readings import Readings
-from controller.logic.timers import OnDelay
 from hydro.plant import Plant
-from hydro.plant.rules.safety import ALWAYS_READ, ELEMENT_SIGNALS
-from hydro.plant.schema.protection import Definite, Overcurrent
 
-# A value leaves `good` within half a second, so a lost signal trips within two.
-SIGNAL_LOSS_S: Final = 1.0
-
-
-class Watch(NamedTuple):
-    measure: Callable[[Readings], float | None]
-    above: bool
-    only_on_bus: bool  # it would misfire at standstill, in run-up or after a load rejection
+# The share of rated power that an "unload" stage leaves.
+_UNLOADED_POWER: Final = {"overload": 0.8}
+_HALF_POWER: Final = 0.5
+_PARTS: Final = {"bearing": "Bearing temperature", "winding": "Winding temperature"}
 
 
-WATCHES: Final[dict[str, Watch]] = {
-    "overspeed": Watch(lambda r: r.speed, True, False),
-    "overcurrent": Watch(lambda r: r.current, True, False),
-    "reverse_power": Watch(lambda r: None if r.power is None else -r.power, True, True),
-    "overvoltage": Watch(lambda r: r.voltage, True, False),
-    "undervoltage": Watch(lambda r: r.voltage, False, True),
-    "overfrequency": Watch(lambda r: r.frequency, True, True),
-    "underfrequency": Watch(lambda r: r.frequency, False, True),
-}
-
-
-class Element:
-    def __init__(self, code: str, setting: Definite | Overcurrent) -> None:
-        self.code = code
-        self._pickup = setting.pickup_pct / 100
-        self._delay = OnDelay(setting.delay_s or 0.0)
-        self._curve = None
-        if isinstance(setting, Overcurrent) and setting.curve:
-            self._curve = InverseTime(setting.curve, setting.time_multiplier)
-        self._value = 0.0
-        self.picked_up = False
-
-    def operates(self, time_s: float, readings: Readings) -> bool:
-        measure, above, only_on_bus = WATCHES[self.code]
-        value = measure(readings)
-        if value is None:
-            # The timers keep their place, so that a flickering signal cannot hide a fault.
-            return False
-        self._value = value
-        blocked = only_on_bus and not readings.breaker_closed
-        self.picked_up = not blocked and (value > self._pickup if above else value < self._pickup)
-        if self._curve:
-            return self._curve(time_s, value / self._pickup)
-        return self._delay(time_s, self.picked_up)
-
-    def detail(self) -> str:
-        return f"{self._value * 100:.0f} % of rated against a limit of {self._pickup * 100:g} %."
+def label(stage: Stage) -> str:
+    return _PARTS.get(stage.source, TRIPS[stage.code].label)
 
 
 class Protection:
-    def __init__(self, plant: Plant, name: str, readings: Readings) -> None:
-        self._readings = readings
-        armed = {code: s for code, s in plant.units[name].protection if s is not None}
-        self._elements = [Element(code, setting) for code, setting in armed.items()]
-        needed = {*ALWAYS_READ, *(signal for code in armed for signal in ELEMENT_SIGNALS[code])}
-        self._essential = sorted(readings.names[signal] for signal in needed & readings.wired)
-        self._seen: set[str] = set()
-        self._loss_delay = OnDelay(SIGNAL_LOSS_S)
-        self.missing = self._essential
+    def __init__(self, plant: Plant, name: str, readings: Readings, bus: Bus) -> None:
+        self._name, self._readings, self._bus = name, readings, bus
+        table = plant.units[name].protection
+        self._window_s = table.post_acceleration.window_s if table.post_acceleration else 0.0
+        self._open_s = -math.inf  # when the breaker was last seen open
+        self._measures: dict[str, arming.Measure] = {}
+        self._stages: dict[str, Stage] = {}  # by a name that other settings leave as it is
+        for code, setting in table:
+            for stage in arming.stages(code, setting) if setting else ():
+                self._arm(plant, stage)
+        self.power_limit = 1.0
+        self.notices: dict[str, Notice] = {}
 
-    def step(self, snapshot: Snapshot, also_needed: list[str]) -> dict[str, str]:
-        """Return the code and detail of each element that operates."""
-        time_s, values = snapshot.time_s, snapshot.values
-        found = {e.code: e.detail() for e in self._elements if e.operates(time_s, self._readings)}
-        needed = self._essential + also_needed
-        self.missing = [name for name in needed if name not in values]
-        # A device that has not yet answered since start-up blocks a start, but has lost nothing.
-        self._seen.update(name for name in needed if name in values)
-        lost = [name for name in self.missing if name in self._seen]
-        if self._loss_delay(time_s, bool(lost)):
-            found["signal_loss"] = f"No good value of {', '.join(lost)}."
-        return found
+    def _arm(self, plant: Plant, stage: Stage) -> None:
+        source = stage.source
+        if source not in arming.READ_DIRECTLY and source not in self._measures:
+            measure = arming.measure(plant, self._name, source, self._readings, self._bus)
+            if measure is None:
+                return
+            self._measures[source] = measure
+        key = f"{source} {stage.role} {stage.when}"
+        self._stages[f"{key} 2" if key in self._stages else key] = stage
 
-    def causes_present(self) -> list[str]:
+    def step(self, time_s: float, *, active: bool) -> list[Stage]:
+        """Return the tripping stages that operate. The others set `power_limit` and `notices`."""
+        readings, islanded = self._readings, self._bus.islanded
+        on_bus = bool(readings.breaker_closed)
+        if readings.breaker_closed is False:
+            self._open_s = time_s
+        blocked = {
+            "always": False,
+            "active": not active,
+            "on_bus": not on_bus,
+            "on_grid": not on_bus or islanded,
+            "in_island": not (on_bus and islanded),
+            "just_closed": not on_bus or time_s - self._open_s > self._window_s,
+        }
+        values = {source: measure(time_s) for source, measure in self._measures.items()}
+        direct = arming.READ_DIRECTLY
+        self.power_limit, self.notices = 1.0, {}
+        tripping = []
+        for stage in self._stages.values():
+            source = stage.source
+            value = getattr(readings, direct[source]) if source in direct else values[source]
+            if stage.step(time_s, value, blocked[stage.when]):
+                if stage.role == "trip":
+                    tripping.append(stage)
+                else:
+                    self._warn(stage)
+        return tripping
+
+    def _warn(self, stage: Stage) -> None:
+        message = f"{label(stage)}: {stage.detail()}"
+        if stage.role == "unload":
+            limit = _UNLOADED_POWER.get(stage.code, _HALF_POWER)
+            self.power_limit = min(self.power_limit, limit)
+            message += f" The power is held to {100 * limit:g} %."
+        code = f"{self._name}.{stage.source}_{stage.role}"
+        self.notices[code] = Notice(self._name, message, "medium", TRIPS[stage.code].advice)
+
+    def still_sees(self, code: str) -> bool:
+        return any(
+            stage.code == code and stage.role == "trip" and stage.beyond and not stage.blocked
+            for stage in self._stages.values()
+        )
+
+    def causes_present(self, trips: Collection[str]) -> list[str]:
         """Say what forbids a reset or a start."""
-        return [f"There is no good value of {name}." for name in self.missing] + [
-            f"{element.code.replace('_', ' ').capitalize()} is present: {element.detail()}"
-            for element in self._elements
-            if element.picked_up
+        return [
+            f"{label(stage)} is present. {stage.detail()}".strip()
+            for stage in self._stages.values()
+            if stage.beyond
+            and stage.role == "trip"
+            # A unit off the bus is always below its voltage and frequency, which is no cause.
+            and (
+                not stage.blocked
+                or stage.when == "active"
+                or (stage.code in trips and not stage.below)
+            )
+        ]
+
+    def status(self) -> list[dict[str, Any]]:
+        return [
+            {"code": s.code, "label": label(s), "ansi": TRIPS[s.code].ansi, **s.status()}
+            for s in self._stages.values()
+            if s.role == "trip"
         ]

@@ -33,6 +33,7 @@ class Readings:
         self._rated_hz = plant.plant.frequency_hz
         self.wired = {rest for rest, full in self.names.items() if full in plant.wired}
         self._currents = [self.names[c] for c in ("current_a", *PHASE_CURRENTS) if c in self.wired]
+        self._has_frequency = "frequency_hz" in self.wired
         self.update(Snapshot(0.0, {}))
 
     def update(self, snapshot: Snapshot) -> None:
@@ -44,7 +45,7 @@ class Readings:
         self.power = per_unit(values, names["power_kw"], self._rated_kw)
         self.voltage = per_unit(values, names["voltage_v"], self._rated_v)
         self.frequency = self.speed
-        if "frequency_hz" in self.wired:
+        if self._has_frequency:
             self.frequency = per_unit(values, names["frequency_hz"], self._rated_hz)
         currents_a = [abs(values[name]) for name in self._currents if name in values]
         self.current = max(currents_a) / self._rated_a if currents_a else None

@@ -1,6 +1,6 @@
 """When a breaker may close between two live sides, and how to steer them there."""
 
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 MAX_ANGLE_DEG: Final = 10.0
 MAX_SLIP_HZ: Final = 0.067
@@ -10,8 +10,12 @@ _VOLTAGE_RESOLUTION: Final = 0.001
 _FINAL_SLIP_HZ: Final = 0.04
 _APPROACH_SLIP_HZ: Final = 0.2
 _AIM_DEG: Final = 5.0
+_AIM_SLIP_HZ: Final = 0.06
 # The angle must be seen to turn this far, so that a frozen sensor cannot close a breaker.
 _PROOF_DEG: Final = 2.0
+_NEAR_DEG: Final = 30.0
+_FROZEN_S: Final = 0.15
+_SMOOTHING_S: Final = 0.15
 
 
 class Gap(NamedTuple):
@@ -40,19 +44,56 @@ def wanted_slip_hz(angle_deg: float | None) -> float:
     return _FINAL_SLIP_HZ + _APPROACH_SLIP_HZ * min(1.0, max(0.0, to_go_deg - 60) / 200)
 
 
+def synchroscope(gap: Gap | None) -> dict[str, Any] | None:
+    if gap is None:
+        return None
+    return {
+        "angle_deg": gap.angle_deg,
+        "slip_hz": gap.slip_hz,
+        "voltage_pct": 100 * gap.voltage,
+        "matched": matched(gap),
+    }
+
+
+def in_window(gap: Gap | None) -> bool:
+    """Whether a close command that is already given may stay."""
+    if gap is None or gap.angle_deg is None:
+        return False
+    return abs(wrap_deg(gap.angle_deg)) <= MAX_ANGLE_DEG
+
+
 class SyncCheck:
+    """Call `follow` in every scan. The evidence lapses as soon as either side is not known."""
+
     def __init__(self) -> None:
-        self._matched_at_deg: float | None = None
+        self.reset()
 
     def reset(self) -> None:
-        self._matched_at_deg = None
+        self._smooth: Gap | None = None
+        self._time_s = self._moved_s = self._turned_deg = 0.0
+        self.matched = self.in_step = False
 
-    def permits(self, gap: Gap | None) -> bool:
-        if gap is None or gap.angle_deg is None or not matched(gap):
+    def follow(self, time_s: float, gap: Gap | None) -> None:
+        if gap is None:
             self.reset()
-            return False
-        if self._matched_at_deg is None:
-            self._matched_at_deg = gap.angle_deg
-        turning = wrap_deg(gap.angle_deg - self._matched_at_deg) >= _PROOF_DEG
-        at_contact_deg = wrap_deg(gap.angle_deg + 360 * gap.slip_hz * gap.lead_s)
-        return turning and abs(at_contact_deg) <= _AIM_DEG
+            return
+        last = self._smooth or gap
+        share = min(1.0, (time_s - self._time_s) / _SMOOTHING_S)
+        smooth = self._smooth = gap._replace(
+            slip_hz=last.slip_hz + share * (gap.slip_hz - last.slip_hz),
+            voltage=last.voltage + share * (gap.voltage - last.voltage),
+        )
+        self._time_s = time_s
+        # Neither one noisy sample nor a mean that lags may close the breaker by itself.
+        self.matched = matched(smooth) and matched(gap) and smooth.slip_hz < _AIM_SLIP_HZ
+        self.in_step = False
+        if gap.angle_deg is None or last.angle_deg is None:
+            self._turned_deg = 0.0
+            return
+        if moved_deg := wrap_deg(gap.angle_deg - last.angle_deg):
+            self._moved_s = time_s
+        near = abs(wrap_deg(gap.angle_deg)) < _NEAR_DEG and abs(moved_deg) < MAX_ANGLE_DEG
+        self._turned_deg = max(0.0, self._turned_deg + moved_deg) if near else 0.0
+        turning = self._turned_deg >= _PROOF_DEG and time_s - self._moved_s < _FROZEN_S
+        at_contact_deg = wrap_deg(gap.angle_deg + 360 * smooth.slip_hz * gap.lead_s)
+        self.in_step = self.matched and turning and abs(at_contact_deg) <= _AIM_DEG

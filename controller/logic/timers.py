@@ -20,3 +20,7 @@ class OnDelay:
         if self._since_s is None:
             self._since_s = time_s
         return time_s - self._since_s >= self.delay_s - _ROUNDING_S
+
+    def remaining_s(self, time_s: float) -> float | None:
+        """Return the time still to run, or None while the condition does not hold."""
+        return None if self._since_s is None else max(0.0, self._since_s + self.delay_s - time_s)

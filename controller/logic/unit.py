@@ -1,185 +1,276 @@
-"""One unit: its commands, trips and place in the sequence."""
+"""One unit: when it trips, stops and starts."""
 
 from typing import Any, Final
 
+from controller.logic.alarms import Notice
 from controller.logic.bus import Bus
-from controller.logic.catalogue import TRIPS, Action
-from controller.logic.conditions import Conditions
-from controller.logic.messages import Command, Event, Outputs, Snapshot
-from controller.logic.protection import Protection
+from controller.logic.catalogue import TRIPS
+from controller.logic.changes import Changes, describe
+from controller.logic.elements import Stage
+from controller.logic.guard import Guard
+from controller.logic.messages import STATE_NOT_SAVED, Event, Outputs, Snapshot
+from controller.logic.people import People
+from controller.logic.protection import Protection, label
 from controller.logic.readings import Readings
 from controller.logic.regulation.regulator import Regulator
 from controller.logic.regulation.water import Water
-from controller.logic.sequence import ENTRY, STEPS, STOP_ORDER, State
+from controller.logic.sequence import START, State
+from controller.logic.sequencer import Sequencer
+from controller.logic.supervision import Follow, SignalLoss
+from controller.logic.timers import OnDelay
+from controller.logic.trips import Trips
 from hydro.plant import Plant, derived
 
-_BREAKER_CLOSES_WITHIN_S: Final = 2.0
-# An external sync-check relay waits for the angle, which takes up to a turn at the final slip.
-_RELAY_CLOSES_WITHIN_S: Final = 60.0
+_LEAVES_THE_GRID: Final = ("overfrequency", "underfrequency", "loss_of_mains")
+# How long a frequency trip waits for the island to settle, or for load to be shed.
+REMEDY_S: Final = 2.0
+# A fault that outlasts the open breaker by this long is inside the machine.
+FAULT_STAYS_S: Final = 1.0
 
 
 class UnitLogic:
     def __init__(self, plant: Plant, name: str, readings: Readings, bus: Bus, water: Water) -> None:
         unit = plant.units[name]
-        self.name = name
-        self.readings = readings
+        self.name, self.readings = name, readings
         self._bus, self._water = bus, water
-        self._protection = Protection(plant, name, self.readings)
-        self._regulator = Regulator(plant, name, self.readings, bus, water)
-        self._conditions = Conditions(plant, name, self.readings, bus, self._regulator)
+        self._protection = Protection(plant, name, readings, bus)
+        self._signals = SignalLoss(plant, name)
+        self._follow = Follow(plant, name, readings)
+        self.regulator = Regulator(plant, name, readings, bus, water)
+        self.sequencer = Sequencer(plant, name, readings, bus, self.regulator)
+        self.guard = Guard(plant, name, readings)
+        self.people = People(plant, readings)
+        self.latch = Trips(plant, name)
+        self.changes = Changes()
+        self._induction = unit.generator.type == "induction"
+        self._own_governor = derived.has_own_governor(plant, name)
+        closing = ("voltage_v", "phase_angle_deg", "sync_permitted", "inlet_valve_open")
+        names = ("bus_voltage_v", "bus_frequency_hz", *(readings.names[s] for s in closing))
+        self._needed_to_start = [signal for signal in names if signal in plant.wired]
+        self._remedy = OnDelay(REMEDY_S)
+        self._fault_stays = OnDelay(FAULT_STAYS_S)
+        self._left_grid = False
         self._auto_start = unit.sequence.auto_start
-        stroke_s = max(unit.turbine.gate_open_s, unit.turbine.gate_close_s)
-        allowance_s = stroke_s + 5 * derived.mechanical_time_s(unit)
-        self._limits_s = {
-            key: step.limit_s + allowance_s for key, step in STEPS.items() if step.limit_s
-        }
-        self._limits_s["quick_unload"] = (STEPS["quick_unload"].limit_s or 0) + stroke_s
-        self._limits_s["close"] = (
-            _RELAY_CLOSES_WITHIN_S
-            if unit.sequence.external_sync_check
-            else _BREAKER_CLOSES_WITHIN_S
-        )
-        self._step = "stopped"
-        self._entered_s = self._time_s = 0.0
-        self._field = False
-        self._held = False  # someone stopped it, so it does not start by itself
-        self._events: list[Event] = []
-        self.breaker_command = self.shutting_down = False
-        self.trips: list[str] = []
+        self._wanted = self._auto_start  # it runs whenever the water allows
+        self._held = False  # a person stopped it
+        self._snapshot = Snapshot(0.0, {})
+        self.events: list[Event] = []
+
+    @property
+    def trips(self) -> list[str]:
+        return list(self.latch.details)
 
     @property
     def state(self) -> State:
-        return "tripped" if self.trips else STEPS[self._step].state
+        return "tripped" if self.latch.details else self.sequencer.step.state
+
+    def watch(self, snapshot: Snapshot) -> None:
+        """Run the protection. Commands are judged after this, on this scan's values."""
+        sequencer, time_s = self.sequencer, snapshot.time_s
+        self._snapshot, sequencer.time_s = snapshot, time_s
+        self.people.update()
+        active = sequencer.key in START or sequencer.breaker
+        self._act_on(self._protection.step(time_s, active=active), time_s)
+        if detail := self._signals.step(snapshot, self.regulator.needs(), active=active):
+            self.trip("signal_loss", detail)
+        if sequencer.key == "online" and self.readings.breaker_closed is False:
+            self.trip("breaker_opened")
+        if self._bus.tie_stuck and sequencer.breaker:
+            self.trip("tie_failure")
+        self._supervise(time_s)
+        if self.latch.details and sequencer.key == "brake":
+            self._escalate(time_s)
+
+    def act(self, snapshot: Snapshot, dt_s: float, outputs: Outputs, events: list[Event]) -> None:
+        sequencer, regulator, names = self.sequencer, self.regulator, self.readings.names
+        self._stop_or_start_by_itself(snapshot)
+        overrun = sequencer.advance(snapshot, gate_stuck="gate_failure" in self.latch.details)
+        if overrun and not self.latch.details:
+            self.trip(*overrun)
+        events += self.events
+        self.events.clear()
+
+        tripped = bool(self.latch.details)
+        regulator.power_limit = self._protection.power_limit
+        regulator.manual_slip_hz = sequencer.closing.manual_slip_hz
+        regulator.step(sequencer.step.duty, snapshot, dt_s, outputs)
+        sequencer.write(outputs, events)
+        outputs[names["trip_command"]] = tripped
+        outputs[names["backup_trip_command"]] = "breaker_failure" in self.latch.details
+        self.guard.apply(outputs, dt_s, tripped=tripped, locked=self.people.locked)
+
+    def trip(self, code: str, detail: str = "") -> None:
+        if code not in self.latch.details:
+            on_grid = not self._bus.islanded
+            self.events.append(self.latch.latch(code, detail, on_grid=on_grid, wanted=self._wanted))
+        self.sequencer.stop(self.latch.action(code))
+
+    def start(self, *, manual: bool = False) -> None:
+        self._wanted, self._held = True, False
+        self.sequencer.start(manual=manual)
+
+    def stop(self) -> None:
+        """Stop for a person. Only a person starts it again."""
+        self._wanted = self.latch.may_restart = False
+        self._held = True
+        self.sequencer.stop("normal_stop")
+
+    def causes_present(self) -> list[str]:
+        """Say what forbids a reset."""
+        missing = dict.fromkeys(self._signals.missing)
+        reasons = [f"There is no good value of {name}." for name in missing]
+        reasons += self._protection.causes_present(self.latch.details)
+        reasons += ["The gate does not follow its command."] * self._follow.gate_stuck
+        reasons += ["The breaker does not open."] * self._follow.breaker_stuck
+        return reasons + ["The grid tie does not open."] * self._bus.tie_stuck
+
+    def blocked_by(self) -> list[str]:
+        """Answer "why won't it start?"."""
+        first = self.trips[:1]
+        return [f"Tripped: {TRIPS[c].message} Reset it first." for c in first] + self._obstacles()
+
+    def notices(self) -> dict[str, Notice]:
+        found = self.latch.notices() if self.latch.details else {}
+        for code, message in self.regulator.alarms.items():
+            found[f"{self.name}.{code}"] = Notice(self.name, message, "medium")
+        return found | self._protection.notices
 
     def status(self) -> dict[str, Any]:
         return {
             "state": self.state,
-            "step": STEPS[self._step].words,
-            "trips": list(self.trips),
             "blocked_by": self.blocked_by(),
+            **self.latch.status(),
+            **self.sequencer.status(),
+            "protections": self._protection.status(),
+            "settings": describe(self.regulator.settings),
+            "locked": self.people.locked,
+            "locked_by": self.people.locked_by,
+            "local": self.people.local,
         }
 
     def saved_state(self) -> dict[str, Any]:
-        active = self._step not in ("stopped", "coast")
-        return {"trips": list(self.trips), "active": active, "held": self._held}
+        return {
+            "trips": dict(self.latch.details),
+            "active": not self.sequencer.water_is_off,
+            "held": self._held,
+            "lock": self.people.lock_note,
+            "settings": dict(self.changes.saved),
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.trips = list(saved["trips"])
-        self._held = saved["held"]
-        if saved["active"] and not self.trips:
-            self.trip("controller_restart")
+        self.latch.details = dict(saved["trips"])
+        self._held, self.people.lock_note = saved["held"], saved["lock"]
+        self._wanted = self._auto_start and not self._held
+        self.events += self.changes.restore(self.regulator.settings, saved["settings"], self.name)
+        if saved["active"]:
+            self.sequencer.close_water()
+            if not self.trips:
+                self.trip("controller_restart")
 
-    def blocked_by(self) -> list[str]:
-        """Answer "why won't it start?"."""
-        reasons = [f"Tripped: {TRIPS[code].message} Reset it first." for code in self.trips[:1]]
-        reasons += self._protection.causes_present()
-        if self._step in ("stopped", "coast"):
-            if self.readings.breaker_closed:
-                reasons.append("The breaker is closed although the unit is stopped.")
-            if not self._bus.islanded and not self._bus.healthy:
-                reasons.append("The grid is not healthy.")
-            reasons += self._water.blocked_by(self.name)
-            reasons += ["The controller is shutting down."] * self.shutting_down
-        elif self.state == "stopping":
-            reasons.append("The unit is still stopping.")
-        return reasons
+    def is_safe_to_leave(self) -> bool:
+        readings = self.readings
+        if readings.gate is None or readings.breaker_closed is None:
+            # Nothing can be seen, so all that can be done is to finish the commands.
+            return not self.sequencer.breaker and (self.guard.expected_gate or 0.0) < 0.01
+        shut = self.sequencer.conditions.gate_shut() and not readings.breaker_closed
+        return self.sequencer.water_is_off and (shut or self.people.local or self.people.locked)
 
-    def obey(self, command: Command) -> str | None:
-        """Carry out a command, or return why not."""
-        handlers = {
-            "start": self._start,
-            "stop": self._stop,
-            "emergency-stop": self._emergency_stop,
-            "reset": self._reset,
+    def _act_on(self, stages: list[Stage], time_s: float) -> None:
+        bus, remedy_tried = self._bus, False
+        for stage in stages:
+            if stage.code in _LEAVES_THE_GRID and self.sequencer.key == "online":
+                if bus.has_tie and not bus.islanded:
+                    self._leave_grid(stage)
+                    continue
+                shedding = stage.code == "underfrequency" and self._water.can_shed_load
+                if bus.islanded and (self._left_grid or shedding):
+                    remedy_tried = True
+                    if self._remedy.remaining_s(time_s) != 0:
+                        continue
+            self.trip(stage.code, stage.detail())
+        self._remedy(time_s, remedy_tried)
+        self._left_grid = self._left_grid and bool(stages)
+
+    def _leave_grid(self, stage: Stage) -> None:
+        if not self._left_grid:
+            message = f"Leaving the grid. {label(stage)}: {stage.detail()}"
+            self.events.append(Event("state", self.name, "leave_grid", message))
+        self._left_grid = True
+        self._bus.leave_grid()
+
+    def _supervise(self, time_s: float) -> None:
+        sequencer, follow, gate = self.sequencer, self._follow, self.guard.expected_gate
+        if self._own_governor:
+            gate = 0.0 if sequencer.step.duty in ("close", "brake") else None
+        if sequencer.water_is_off and (self.people.local or self.people.locked):
+            follow.step(time_s, gate=None, breaker=True)  # they may move both by hand
+            return
+        follow.step(time_s, gate=gate, breaker=sequencer.breaker)
+        if follow.gate_stuck:
+            self.trip("gate_failure", f"It stood at {100 * (self.readings.gate or 0):.0f} %.")
+        if follow.breaker_stuck:
+            self.trip("breaker_failure")
+
+    def _escalate(self, time_s: float) -> None:
+        stays = self.readings.breaker_closed is False and any(
+            self.latch.action(code) == "separate" and self._protection.still_sees(code)
+            for code in self.latch.details
+        )
+        if self._fault_stays(time_s, stays):
+            self._fault_stays(time_s, False)
+            message = "The fault stayed with the breaker open, so the field is dropped."
+            self.events.append(Event("state", self.name, "fault_stays", message))
+            self.sequencer.stop("electrical")
+
+    def _obstacles(self) -> list[str]:
+        reasons = self.people.blocked_by() + self.causes_present()
+        if self.sequencer.key in START:
+            return reasons
+        bus, snapshot = self._bus, self._snapshot
+        reasons += [
+            f"There is no good value of {name}."
+            for name in self._needed_to_start
+            if name not in snapshot.values and name not in self._signals.missing
+        ]
+        unfit_island = bus.islanded and not bus.healthy
+        checks = {
+            "The unit is still stopping.": not self.sequencer.water_is_off,
+            "The breaker is closed although the unit is stopped.": self.sequencer.water_is_off
+            and self.readings.breaker_closed,
+            "The grid is not healthy.": not bus.islanded and not bus.healthy,
+            "An induction generator needs a live bus.": self._induction and unfit_island,
+            "The controller cannot save its state.": STATE_NOT_SAVED in snapshot.outside_alarms,
+            "The controller is shutting down.": snapshot.shutting_down,
         }
-        if command.name not in handlers:
-            return f"Unknown command; expected {', '.join(handlers)}."
-        return handlers[command.name]()
+        reasons += [words for words, applies in checks.items() if applies]
+        return reasons + self._water.blocked_by(self.name)
 
-    def watch(self, snapshot: Snapshot) -> None:
-        """Run the protection. Commands are judged after this, on this scan's values."""
-        self._time_s = snapshot.time_s
-        for code, detail in self._protection.step(snapshot, self._regulator.needs()).items():
-            self.trip(code, detail)
-        if self._step == "online" and self.readings.breaker_closed is False:
-            self.trip("breaker_opened")
+    def _stop_or_start_by_itself(self, snapshot: Snapshot) -> None:
+        sequencer, people, latch = self.sequencer, self.people, self.latch
+        online = sequencer.key == "online"
+        latch.note_running(snapshot.time_s, online)
+        if people.locked or (people.local and not online):
+            # Nothing may start the moment that the switch is turned back.
+            if sequencer.key in START or (self._wanted and not self._auto_start):
+                self.stop()
+        elif snapshot.shutting_down:
+            sequencer.stop("normal_stop")
+        elif online:
+            if reason := self._water.stop_reason(self.name):
+                self.events.append(Event("state", self.name, "water_stop", reason))
+                sequencer.stop("normal_stop")
+        elif latch.details:
+            if latch.awaits_restart:
+                self._restart_when_healthy(snapshot.time_s)
+        elif self._wanted and sequencer.key == "stopped" and self._may_run():
+            self.start()
 
-    def act(self, snapshot: Snapshot, dt_s: float, outputs: Outputs, events: list[Event]) -> None:
-        if self._step == "online" and (reason := self._water.stop_reason(self.name)):
-            self._events.append(Event("state", self.name, "water_stop", reason))
-            self.stop("normal_stop")
-        if (
-            self._auto_start
-            and self._step == "stopped"
-            and not self._held
-            and self._water.calls_for(self.name)
-        ):
-            self._start()
-        self._advance(snapshot)
+    def _may_run(self) -> bool:
+        return self._water.calls_for(self.name) and not self._obstacles()
 
-        step, names = STEPS[self._step], self.readings.names
-        self._field = step.field == "on" or (step.field == "keep" and self._field)
-        kept = self.breaker_command and self.readings.breaker_closed is not False
-        self.breaker_command = step.breaker == "on" or (step.breaker == "keep" and kept)
-        self._regulator.step(step.duty, snapshot, dt_s, outputs)
-        outputs[names["breaker_command"]] = self.breaker_command
-        outputs[names["excitation_command"]] = self._field
-        outputs[names["trip_command"]] = bool(self.trips)
-        events += self._events
-        self._events.clear()
-
-    def trip(self, code: str, detail: str = "") -> None:
-        if code not in self.trips:
-            self.trips.append(code)
-            message = f"{TRIPS[code].message} {detail}".strip()
-            self._events.append(Event("trip", self.name, code, message))
-        self.stop(TRIPS[code].action)
-
-    def stop(self, action: Action) -> None:
-        on_grid, otherwise = ENTRY[action]
-        entry = on_grid if self._bus.on_healthy_grid else otherwise
-        if self._step not in STOP_ORDER or STOP_ORDER.index(entry) > STOP_ORDER.index(self._step):
-            self._enter(entry)
-
-    def _start(self) -> str | None:
-        if self.state in ("starting", "synchronising", "running"):
-            return f"The unit is already {self.state}."
-        if reasons := self.blocked_by():
-            return " ".join(reasons)
-        self._held = False
-        self._enter("prepare")
-        return None
-
-    def _stop(self) -> None:
-        self._held = True
-        self.stop("normal_stop")
-
-    def _emergency_stop(self) -> None:
-        self.trip("emergency_stop")
-
-    def _reset(self) -> str | None:
-        if not self.trips:
-            return None
-        if causes := self._protection.causes_present():
-            return " ".join(causes)
-        self.trips.clear()
-        self._held = True  # a reset never starts the unit
-        return None
-
-    def _enter(self, step: str) -> None:
-        self._step, self._entered_s = step, self._time_s
-        self._conditions.enter_step()
-        self._events.append(Event("state", self.name, step, STEPS[step].words + "."))
-
-    def _advance(self, snapshot: Snapshot) -> None:
-        step = STEPS[self._step]
-        if step.until is None or step.then is None:
-            return
-        # The start has not been offered for saving until the scan that accepted it is over.
-        if self._step == "prepare" and snapshot.time_s == self._entered_s:
-            return
-        overrun = snapshot.time_s - self._entered_s > self._limits_s[self._step]
-        if getattr(self._conditions, step.until)(snapshot) or (overrun and not step.overrun_trips):
-            self._enter(step.then)
-        elif overrun:
-            self.trip("step_timeout", f"The step was: {step.words.lower()}.")
+    def _restart_when_healthy(self, time_s: float) -> None:
+        if self.latch.restart_is_due(time_s, healthy=not self._obstacles()):
+            self.latch.clear(by_person=False)
+            message = "The fault is over, so the unit restarts by itself."
+            self.events.append(Event("state", self.name, "auto_restart", message))
+            self.start()

@@ -6,11 +6,11 @@ from typing import Final
 from hydro.plant import derived
 from hydro.plant.problems import Problem
 from hydro.plant.rules.needs import needs
-from hydro.plant.schema.plant import Plant
-from hydro.plant.signals import PHASE_CURRENTS
+from hydro.plant.schema.plant import Plant, Unit
+from hydro.plant.schema.protection import InternalFault, Levels
+from hydro.plant.signals import PHASE_CURRENTS, UNIT_SIGNALS
 
 ALWAYS_READ: Final = ("speed_rpm", "gate_pct", "breaker_closed")
-ALWAYS_WRITTEN: Final = ("gate_command_pct", "breaker_command")
 TIE_SIGNALS: Final = (
     "grid_breaker_closed",
     "grid_breaker_command",
@@ -18,21 +18,61 @@ TIE_SIGNALS: Final = (
     "grid_frequency_hz",
     "grid_phase_angle_deg",
 )
-# Any one of an element's signals will do.
+BEARINGS: Final = tuple(f"bearing_{n}_temperature_c" for n in (1, 2, 3, 4))
+WINDINGS: Final = tuple(f"winding_{n}_temperature_c" for n in (1, 2, 3))
+_CURRENTS: Final = ("current_a", *PHASE_CURRENTS)
+# Any one of an element's signals will do, and it reads all of them that are wired.
 ELEMENT_SIGNALS: Final[dict[str, tuple[str, ...]]] = {
     "overspeed": ("speed_rpm",),
-    "overcurrent": ("current_a", *PHASE_CURRENTS),
+    "speed_mismatch": ("speed_2_rpm", "frequency_hz", "power_kw"),
+    "short_circuit": _CURRENTS,
+    "post_acceleration": _CURRENTS,
+    "overcurrent": _CURRENTS,
+    "overload": _CURRENTS,
     "reverse_power": ("power_kw",),
     "overvoltage": ("voltage_v",),
     "undervoltage": ("voltage_v",),
     "overfrequency": ("frequency_hz", "speed_rpm"),
     "underfrequency": ("frequency_hz", "speed_rpm"),
+    "loss_of_mains": ("bus_frequency_hz",),
+    "unbalance": PHASE_CURRENTS,
+    "earth_fault": ("earth_current_a", "earth_fault_contact"),
+    "differential": ("differential_current_a", "differential_contact"),
+    "loss_of_excitation": ("reactive_power_kvar",),
+    "temperature": (*BEARINGS, *WINDINGS),
+    "gas": ("gas_contact",),
+    "external": ("external_contact", "flood_contact"),
+    "low_headwater": ("headwater_level_m",),
+    "high_tailwater": ("tailwater_level_m",),
+    "rack_loss": ("rack_loss_m",),
+    "overpressure": ("pressure_head_m",),
+    "penstock_burst": ("flow_m3s",),
+    "low_dc_voltage": ("dc_voltage_v",),
+    "low_oil_pressure": ("oil_pressure_bar",),
 }
+_CONSUMER_ELEMENTS: Final = ("overvoltage", "undervoltage", "overfrequency", "underfrequency")
+# At the largest closing slip, an angle this old may be off by half the 10 degrees allowed.
+_SLOWEST_ANGLE_S: Final = 0.2
+
+
+def element_signals(unit: str, code: str) -> list[str]:
+    """Return the full names of the signals that an element can read."""
+    return [f"{unit}.{name}" if name in UNIT_SIGNALS else name for name in ELEMENT_SIGNALS[code]]
+
+
+def refresh_s(plant: Plant, signal: str) -> float:
+    """Return how much later than a scan a change of this signal may be seen."""
+    return sum(
+        ((device.poll_ms or 0) + (device.points[signal].update_ms or 0)) / 1000
+        for device in plant.devices.values()
+        if signal in device.points
+    )
 
 
 def units_are_wired(plant: Plant) -> Iterator[Problem]:
     for name in plant.units:
-        for signal in (*ALWAYS_READ, *ALWAYS_WRITTEN):
+        gate = () if derived.has_own_governor(plant, name) else ("gate_command_pct",)
+        for signal in (*ALWAYS_READ, *gate, "breaker_command"):
             yield from needs(plant, f"units.{name}", "every unit", f"{name}.{signal}")
 
 
@@ -63,15 +103,39 @@ def units_can_synchronise(plant: Plant) -> Iterator[Problem]:
 def elements_have_their_signals(plant: Plant) -> Iterator[Problem]:
     for name, unit in plant.units.items():
         for code, setting in unit.protection:
-            if setting is not None:
-                choices = (f"{name}.{signal}" for signal in ELEMENT_SIGNALS[code])
-                yield from needs(plant, f"units.{name}.protection.{code}", code, *choices)
+            if setting is None:
+                continue
+            key, choices = f"units.{name}.protection.{code}", element_signals(name, code)
+            if isinstance(setting, InternalFault):
+                current, contact = choices
+                measured = setting.pickup_pct is not None
+                what = f"{code} {'with' if measured else 'without'} pickup_pct"
+                yield from needs(plant, key, what, current if measured else contact)
+            elif code == "unbalance":
+                for phase in choices:
+                    yield from needs(plant, key, code, phase)
+            else:
+                yield from needs(plant, key, code, *choices)
+
+
+def level_stages_are_in_order(plant: Plant) -> Iterator[Problem]:
+    for name, unit in plant.units.items():
+        for code, setting in unit.protection:
+            if isinstance(setting, Levels):
+                falling = code == "low_headwater"
+                stages = (setting.alarm_m, setting.unload_m, setting.stop_m)
+                given = [level for level in stages if level is not None]
+                if given != sorted(given, reverse=falling):
+                    order = "falling" if falling else "rising"
+                    yield Problem(
+                        f"units.{name}.protection.{code}",
+                        f"expected alarm_m, unload_m and stop_m in {order} order",
+                    )
 
 
 def consumers_are_protected(plant: Plant) -> Iterator[Problem]:
-    wanted = ("overvoltage", "undervoltage", "overfrequency", "underfrequency")
     for name, unit in plant.units.items():
-        missing = [code for code in wanted if getattr(unit.protection, code) is None]
+        missing = [code for code in _CONSUMER_ELEMENTS if getattr(unit.protection, code) is None]
         if missing and plant.plant.connection != "grid":
             yield Problem(
                 f"units.{name}.protection",
@@ -79,5 +143,86 @@ def consumers_are_protected(plant: Plant) -> Iterator[Problem]:
             )
 
 
-RULES = (units_are_wired, bus_is_measured, units_can_synchronise, elements_have_their_signals)
-RISKS = (consumers_are_protected,)
+def possible_elements(plant: Plant, name: str) -> list[str]:
+    """Return the elements that this unit's wiring and kind allow."""
+    wired, induction = plant.wired, plant.units[name].generator.type == "induction"
+    ruled_out = {
+        "unbalance": not wired.issuperset(element_signals(name, "unbalance")),
+        "loss_of_mains": plant.plant.connection == "island",
+        # It always draws reactive power, and a large current as it closes.
+        "loss_of_excitation": induction,
+        "post_acceleration": induction,
+    }
+    return [
+        code
+        for code in ELEMENT_SIGNALS
+        if not ruled_out.get(code) and not wired.isdisjoint(element_signals(name, code))
+    ]
+
+
+def wired_elements_are_armed(plant: Plant) -> Iterator[Problem]:
+    for name, unit in plant.units.items():
+        omitted = [c for c in possible_elements(plant, name) if not getattr(unit.protection, c)]
+        if omitted:
+            yield Problem(
+                f"units.{name}.protection",
+                f"the wiring would allow these, but they are not armed: {', '.join(omitted)}",
+            )
+
+
+def settings_fit_the_plant(plant: Plant) -> Iterator[Problem]:
+    for name, unit in plant.units.items():
+        for code, message in _contradictions(plant, unit):
+            yield Problem(f"units.{name}.protection.{code}", message)
+
+
+def _contradictions(plant: Plant, unit: Unit) -> Iterator[tuple[str, str]]:
+    armed, turbine = unit.protection, unit.turbine
+    runaway_pct = 100 * derived.runaway_speed_pu(turbine)
+    if armed.overspeed.pickup_pct >= runaway_pct:
+        yield "overspeed", f"it can never operate: the runaway speed is {runaway_pct:.0f} %"
+    full_load_pct = 100 * turbine.rated_power_kw / unit.generator.rated_kva
+    for code in "short_circuit", "overcurrent", "overload":
+        if (setting := getattr(armed, code)) and setting.pickup_pct <= full_load_pct:
+            yield code, f"it would operate at rated power, which takes {full_load_pct:.0f} %"
+    if armed.loss_of_excitation and unit.generator.type == "induction":
+        yield "loss_of_excitation", "an induction generator always draws reactive power"
+    if armed.loss_of_mains and plant.plant.connection == "island":
+        yield "loss_of_mains", "it is blocked in an island, so it can never operate"
+    if armed.overpressure:
+        limit_m = armed.overpressure.pickup_pct / 100 * turbine.rated_head_m
+        static_m = plant.forebay.spill_level_m - plant.tailwater.level_m
+        if limit_m <= static_m:
+            yield "overpressure", f"{limit_m:.1f} m is within the static head of {static_m:.1f} m"
+        if (maximum_m := plant.penstock.maximum_head_m) and limit_m > maximum_m:
+            yield "overpressure", f"{limit_m:.1f} m is above the penstock's {maximum_m:g} m"
+    if armed.low_headwater and armed.low_headwater.stop_m >= plant.forebay.setpoint_level_m:
+        yield "low_headwater", "stop_m is not below the forebay's set-point"
+    if armed.high_tailwater and armed.high_tailwater.stop_m <= plant.tailwater.level_m:
+        yield "high_tailwater", "stop_m is not above the tailwater's lowest level"
+
+
+def angles_arrive_in_time(plant: Plant) -> Iterator[Problem]:
+    for name, unit in plant.units.items():
+        late_s = refresh_s(plant, f"{name}.phase_angle_deg")
+        if late_s > _SLOWEST_ANGLE_S and not unit.sequence.external_sync_check:
+            yield Problem(
+                f"units.{name}.sequence",
+                f"the phase angle may be {late_s:.2f} s old, which is too slow to synchronise on;"
+                " fit a sync-check relay and set external_sync_check",
+            )
+
+
+RULES = (
+    units_are_wired,
+    bus_is_measured,
+    units_can_synchronise,
+    elements_have_their_signals,
+    level_stages_are_in_order,
+)
+RISKS = (
+    consumers_are_protected,
+    wired_elements_are_armed,
+    settings_fit_the_plant,
+    angles_arrive_in_time,
+)

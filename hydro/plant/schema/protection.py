@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hydro.plant.schema.table import Table
+from hydro.plant.schema.table import Level, Table
 
 CurveName = Literal[
     "iec-standard-inverse",
@@ -15,11 +15,14 @@ CurveName = Literal[
     "ieee-very-inverse",
     "ieee-extremely-inverse",
 ]
+Action = Literal["normal_stop", "quick_stop", "separate", "electrical", "emergency"]
 Delay = Annotated[float, Field(ge=0, le=3600)]
+Pickup = Annotated[float, Field(gt=0, le=2000)]
+Celsius = Annotated[float, Field(ge=20, le=250)]
 
 
 class Definite(Table):
-    pickup_pct: Annotated[float, Field(gt=0, le=2000)]
+    pickup_pct: Pickup
     """The element picks up beyond this value."""
     delay_s: Delay = 0.0
     """How long it must stay picked up."""
@@ -36,7 +39,7 @@ class Under(Definite):
 
 
 class Overcurrent(Table):
-    pickup_pct: Annotated[float, Field(gt=0, le=2000)]
+    pickup_pct: Pickup
     """The element picks up above this current."""
     delay_s: Delay | None = None
     """A definite time, instead of a curve."""
@@ -52,18 +55,145 @@ class Overcurrent(Table):
         return self
 
 
+class Overvoltage(Over):
+    second: Over | None = None
+    """A second stage: usually further out, and quicker."""
+
+
+class Undervoltage(Under):
+    second: Under | None = None
+    """A second stage: usually further out, and quicker."""
+
+
+class Overfrequency(Over):
+    island: Over | None = None
+    """Takes the place of the other two keys while the plant is an island."""
+
+
+class Underfrequency(Under):
+    island: Under | None = None
+    """Takes the place of the other two keys while the plant is an island."""
+
+
+class Overload(Table):
+    pickup_pct: Pickup = 105.0
+    """The current that the generator can carry for ever."""
+    heating_s: Annotated[float, Field(ge=1, le=36_000)] = 600.0
+    """Thermal time constant while it warms up."""
+    cooling_s: Annotated[float, Field(ge=1, le=360_000)] = 1800.0
+    """Thermal time constant while it cools down."""
+
+
+class PostAcceleration(Definite):
+    window_s: Annotated[float, Field(gt=0, le=60)] = 3.0
+    """How long after the breaker closes the element is armed."""
+
+
+class LossOfMains(Table):
+    pickup_hz_s: Annotated[float, Field(ge=0.05, le=20)] = 1.0
+    """The element picks up above this rate of change of frequency, up or down."""
+    window_s: Annotated[float, Field(ge=0.1, le=2)] = 0.5
+    """The rate is the mean over this time."""
+    delay_s: Delay = 0.0
+    """How long it must stay picked up."""
+
+
+class InternalFault(Table):
+    pickup_pct: Pickup | None = None
+    """For a measured current. Leave it out to use a relay's contact alone."""
+    delay_s: Delay = 0.0
+    """How long the current must stay picked up. The contact acts at once."""
+
+
+class Temperature(Table):
+    bearing_alarm_c: Celsius = 75.0
+    """The hottest bearing raises an alarm above this."""
+    bearing_trip_c: Celsius = 85.0
+    """It trips the unit above this."""
+    winding_alarm_c: Celsius = 120.0
+    """The hottest winding raises an alarm above this."""
+    winding_trip_c: Celsius = 140.0
+    """It trips the unit above this."""
+    delay_s: Delay = 2.0
+    """How long a limit must be passed."""
+
+    @model_validator(mode="after")
+    def _alarm_comes_first(self) -> Self:
+        if self.bearing_alarm_c > self.bearing_trip_c or self.winding_alarm_c > self.winding_trip_c:
+            raise ValueError("expected each alarm temperature at or below its trip temperature")
+        return self
+
+
+class Contact(Table):
+    action: Action | None = None
+    """What the contact does; `electrical` for `gas` and `emergency` for `external` unless given."""
+    delay_s: Delay = 0.0
+    """How long the contact must stay closed."""
+    lock_out: bool = False
+    """The trip can be reset only at the plant."""
+
+
+class Levels(Table):
+    alarm_m: Level | None = None
+    """Beyond this an alarm is raised."""
+    unload_m: Level | None = None
+    """Beyond this the unit is held to half its power."""
+    stop_m: Level
+    """Beyond this the unit stops."""
+    delay_s: Delay = 10.0
+    """How long a limit must be passed."""
+
+
 class Protection(Table):
     overspeed: Over
     """Speed. Set it above the load-rejection peak and below runaway."""
+    speed_mismatch: Definite | None = None
+    """Speed against frequency or a second sensor, or else against the torque balance."""
+    short_circuit: Definite | None = None
+    """The highest phase current."""
+    post_acceleration: PostAcceleration | None = None
+    """The highest phase current, just after the breaker closes."""
     overcurrent: Overcurrent | None = None
     """The highest phase current."""
+    overload: Overload | None = None
+    """A thermal image of the current."""
     reverse_power: Definite | None = None
     """Power drawn by a motoring generator."""
-    overvoltage: Over | None = None
+    overvoltage: Overvoltage | None = None
     """Terminal voltage."""
-    undervoltage: Under | None = None
+    undervoltage: Undervoltage | None = None
     """Terminal voltage."""
-    overfrequency: Over | None = None
+    overfrequency: Overfrequency | None = None
     """Frequency, taken from the speed where none is wired."""
-    underfrequency: Under | None = None
+    underfrequency: Underfrequency | None = None
     """Frequency, taken from the speed where none is wired."""
+    loss_of_mains: LossOfMains | None = None
+    """Rate of change of the bus frequency, on the grid."""
+    unbalance: Definite | None = None
+    """How far a phase current lies from the mean of the three."""
+    earth_fault: InternalFault | None = None
+    """Earth current, or a relay's contact."""
+    differential: InternalFault | None = None
+    """Differential current, or a relay's contact."""
+    loss_of_excitation: Definite | None = None
+    """Reactive power drawn, in % of `rated_kva`."""
+    temperature: Temperature | None = None
+    """Every wired bearing and winding."""
+    gas: Contact | None = None
+    """The transformer's gas relay."""
+    external: Contact | None = None
+    """Outside relays, the stop button and the flood switch."""
+    low_headwater: Levels | None = None
+    """Headwater level."""
+    high_tailwater: Levels | None = None
+    """Tailwater level."""
+    rack_loss: Levels | None = None
+    """Head lost across the rack."""
+    overpressure: Over | None = None
+    """Head at the turbine, in % of the rated head."""
+    penstock_burst: Definite | None = None
+    """Flow beyond what the gate can pass, in % of the rated flow."""
+    low_dc_voltage: Under | None = None
+    """The DC supply, in % of `auxiliaries.dc_voltage_v`."""
+    low_oil_pressure: Under | None = None
+    """Governor oil, in % of `auxiliaries.oil_pressure_bar`."""

@@ -12,6 +12,10 @@ ClosingTime = Annotated[float, Field(ge=0, le=1)]
 class Sequence(Table):
     auto_start: bool = False
     """Start without a command whenever nothing blocks it and nobody has stopped the unit."""
+    restart_attempts: Annotated[int, Field(ge=0, le=20)] = 0
+    """Automatic restarts after faults of the grid or the river. An hour's running renews them."""
+    restart_after_s: NonNegative = 300.0
+    """How long everything must be healthy before such a restart."""
     external_sync_check: bool = False
     """A sync-check relay in the closing circuit has the last word on the angle."""
     breaker_close_s: ClosingTime = 0.06

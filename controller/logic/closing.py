@@ -1,0 +1,108 @@
+"""Whether a unit's breaker may close: on a dead bus, in step with a live one, or by hand."""
+
+from typing import Any, Final
+
+from controller.logic.bus import HEALTHY_VOLTAGE, Bus
+from controller.logic.readings import Readings
+from controller.logic.synchronise import MAX_SLIP_HZ, Gap, SyncCheck, in_window, synchroscope
+from controller.logic.timers import OnDelay
+from hydro.plant import Plant
+from hydro.plant.rules.safety import refresh_s
+
+INDUCTION_SLIP: Final = 0.01  # above synchronous speed, at most
+REQUEST_LASTS_S: Final = 60.0
+_MANUAL_SLIP_HZ: Final = 0.1  # where manual synchronising begins: too fast to close
+_NUDGE_HZ: Final = 0.02
+
+
+class Closing:
+    def __init__(self, plant: Plant, name: str, readings: Readings, bus: Bus) -> None:
+        unit = plant.units[name]
+        self._readings, self._bus = readings, bus
+        self._induction = unit.generator.type == "induction"
+        late_s = refresh_s(plant, readings.names["phase_angle_deg"])
+        self._lead_s = unit.sequence.breaker_close_s + plant.scan_s + late_s / 2
+        self.by_relay = unit.sequence.external_sync_check and not self._induction
+        self._by_angle = "phase_angle_deg" in readings.wired and not self.by_relay
+        self._sync = SyncCheck()
+        self._steady = OnDelay(0.5)
+        self._gap: Gap | None = None
+        self._onto_dead_bus = False
+        self._requested_s: float | None = None
+        self.manual_slip_hz: float | None = None
+
+    def begin(self, *, manual: bool) -> None:
+        self.manual_slip_hz = _MANUAL_SLIP_HZ if manual else None
+        self._requested_s = None
+
+    def forget(self) -> None:
+        """Every close needs a new check."""
+        self._sync.reset()
+        self._steady(0.0, False)
+
+    def nudge(self, way: int) -> None:
+        slip_hz = (self.manual_slip_hz or 0.0) + way * _NUDGE_HZ
+        self.manual_slip_hz = round(min(max(slip_hz, -0.5), 0.5), 3)
+
+    def request(self, time_s: float) -> None:
+        self._requested_s = time_s
+
+    def permitted(self, time_s: float, *, ready_for_load: bool) -> bool:
+        if self._requested_s is not None and time_s - self._requested_s > REQUEST_LASTS_S:
+            self._requested_s = None
+        wanted = self.manual_slip_hz is None or self._requested_s is not None
+        self._measure()
+        self._sync.follow(time_s, self._gap)
+        self._onto_dead_bus = self._bus.dead
+        black_start = self._steady(time_s, ready_for_load and self._may_energise())
+        if not wanted or self._readings.breaker_closed is not False:
+            return False
+        if self._gap is None:
+            return black_start
+        if self._induction:
+            return 0 < self._gap.slip_hz <= INDUCTION_SLIP * self._bus.rated_hz
+        readings = self._readings
+        relay_agrees = "sync_permitted" not in readings.wired or bool(readings.sync_permitted)
+        return relay_agrees and (self._sync.in_step if self._by_angle else self._sync.matched)
+
+    def still_permitted(self) -> bool:
+        """Whether the command may stay on a breaker that has not yet closed."""
+        readings, bus = self._readings, self._bus
+        self._measure()
+        if readings.breaker_closed is None:
+            return False
+        if self._onto_dead_bus:
+            # The bus comes alive through this very breaker, perhaps before its contact says so.
+            return bus.islanded and bus.units_on <= 1 and not bus.tie_may_close
+        if self._gap is None:
+            return False
+        if self._induction:
+            return abs(self._gap.slip_hz) <= 2 * INDUCTION_SLIP * bus.rated_hz
+        if self.by_relay:
+            return abs(self._gap.slip_hz) <= 2 * MAX_SLIP_HZ
+        return in_window(self._gap) if self._by_angle else bool(readings.sync_permitted)
+
+    def status(self) -> dict[str, Any] | None:
+        scope = synchroscope(self._gap) or {
+            **dict.fromkeys(("angle_deg", "slip_hz", "voltage_pct")),
+            "matched": False,
+        }
+        manual, requested = self.manual_slip_hz is not None, self._requested_s is not None
+        return scope | {"manual": manual, "close_requested": requested}
+
+    def _measure(self) -> None:
+        readings, bus = self._readings, self._bus
+        voltage = bus.voltage if self._induction else readings.voltage
+        self._gap = None
+        if bus.healthy and bus.frequency and bus.voltage and readings.speed and voltage:
+            slip_hz = (readings.speed - bus.frequency) * bus.rated_hz
+            lead_s = self._lead_s + readings.angle_age_s
+            self._gap = Gap(slip_hz, voltage - bus.voltage, readings.angle_deg, lead_s)
+
+    def _may_energise(self) -> bool:
+        readings, bus = self._readings, self._bus
+        alone = bus.dead and bus.islanded and bus.units_on == 0 and not bus.tie_may_close
+        if not alone or self._induction or abs((readings.speed or 0.0) - 1) > 0.02:
+            return False
+        low, high = HEALTHY_VOLTAGE
+        return "voltage_v" not in readings.wired or low < (readings.voltage or 0.0) < high

@@ -1,0 +1,162 @@
+"""Walks one unit through the tables of steps, and works its switches."""
+
+from itertools import pairwise
+from typing import Any, Final
+
+from controller.logic.bus import Bus
+from controller.logic.conditions import Conditions
+from controller.logic.messages import Event, Outputs, Snapshot
+from controller.logic.readings import Readings
+from controller.logic.regulation.regulator import Regulator
+from controller.logic.sequence import ENTRY, START, STEPS, STOP, Allowance, Step
+from hydro.plant import Plant, derived
+from hydro.plant.schema.protection import Action
+
+_STOP_ORDER: Final = {key: place for place, key in enumerate(STOP)}
+# An external sync-check relay waits for the angle, which takes up to a turn at the final slip.
+_RELAY_CLOSES_WITHIN_S: Final = 60.0
+_CLOSE_ATTEMPTS: Final = 3
+CAPACITORS_AFTER_S: Final = 1.0
+
+
+def closing_time_s(plant: Plant, name: str) -> float:
+    """Return how long the gate takes to close from fully open."""
+    turbine = plant.units[name].turbine
+    slow = turbine.slow_below_pct / 100 if turbine.slow_close_s else 0.0
+    return (1 - slow) * turbine.gate_close_s + slow * (turbine.slow_close_s or 0.0)
+
+
+class Sequencer:
+    def __init__(
+        self, plant: Plant, name: str, readings: Readings, bus: Bus, regulator: Regulator
+    ) -> None:
+        unit = plant.units[name]
+        self._name, self._readings, self._bus = name, readings, bus
+        self._has_ballast = unit.ballast is not None
+        self._synchronous = unit.generator.type == "synchronous"
+        self.conditions = Conditions(plant, name, readings, bus, regulator)
+        self.closing = self.conditions.closing
+        stroke_s = max(unit.turbine.gate_open_s, closing_time_s(plant, name))
+        valve = unit.inlet_valve
+        allowances_s: dict[Allowance, float] = {
+            "none": 0.0,
+            "stroke": closing_time_s(plant, name),
+            "run_up": 2 * stroke_s + 10 * derived.mechanical_time_s(unit),
+            "fill": valve.bypass_fill_s,
+            "inlet": 1.5 * max(valve.open_s, valve.close_s),
+            "breaker": _RELAY_CLOSES_WITHIN_S if self.closing.by_relay else 0.0,
+        }
+        self._limits_s = {
+            key: step.limit_s + allowances_s[step.allowance]
+            for key, step in STEPS.items()
+            if step.until
+        }
+        self._start, self._stop = (
+            [key for key, step in table.items() if step.only_with in (None, *readings.wired)]
+            for table in (START, STOP)
+        )
+        self._next = dict((*pairwise(self._start), *pairwise(self._stop)))
+        self.key = self._reported = "stopped"
+        self.time_s = self._entered_s = 0.0
+        self._attempts = 0
+        self._field = self._inlet = self.breaker = False
+
+    @property
+    def step(self) -> Step:
+        return STEPS[self.key]
+
+    @property
+    def water_is_off(self) -> bool:
+        """Whether the stop has come so far that a new start, or the controller's end, is safe."""
+        if self.key == "brake":
+            return self.conditions.gate_shut() and self._readings.breaker_closed is False
+        return _STOP_ORDER.get(self.key, 0) >= _STOP_ORDER["coast"]
+
+    def start(self, *, manual: bool) -> None:
+        self._attempts = 0
+        self.closing.begin(manual=manual)
+        self.conditions.spare_bearings = False
+        self._enter("prepare")
+
+    def stop(self, action: Action) -> None:
+        on_grid, otherwise = ENTRY[action]
+        entry = on_grid if self._bus.on_healthy_grid else otherwise
+        if self.key in START or _STOP_ORDER[entry] > _STOP_ORDER[self.key]:
+            self._enter(entry)
+        if action in ("quick_stop", "emergency"):
+            self.conditions.spare_bearings = action == "quick_stop" and not self._has_ballast
+        if action == "emergency":
+            self._inlet = False
+
+    def close_water(self) -> None:
+        """Take up a unit that is in an unknown state."""
+        self._enter("shut")
+
+    def advance(self, snapshot: Snapshot, *, gate_stuck: bool) -> tuple[str, str] | None:
+        """Pass the steps that are done. Return the code and detail of a trip, if one overran."""
+        while (step := self.step).until:
+            spent_s = self.time_s - self._entered_s
+            if getattr(self.conditions, step.until)(snapshot, spent_s):
+                self._enter(self._next[self.key])
+            elif self.key == "close" and spent_s > 0 and not self.closing.still_permitted():
+                return self._withdraw_close()
+            elif spent_s <= self._limits_s[self.key]:
+                break
+            elif self.key == "quick_unload" and gate_stuck and self._bus.on_healthy_grid:
+                break  # only the grid keeps the unit from running away
+            else:
+                return self._overrun(step)
+        return None
+
+    def write(self, outputs: Outputs, events: list[Event]) -> None:
+        step, names, closed = self.step, self._readings.names, self._readings.breaker_closed
+        kept = self.breaker and closed is not False
+        self.breaker = step.breaker == "on" or (step.breaker == "keep" and kept)
+        # The field outlasts the breaker: without it the generator would slip poles on the bus.
+        kept = self._field and (step.field == "keep" or bool(closed))
+        self._field = self._synchronous and (step.field == "on" or kept)
+        self._inlet = step.inlet == "on" or (step.inlet == "keep" and self._inlet)
+        settled = self.key == "online" and self.time_s - self._entered_s >= CAPACITORS_AFTER_S
+        outputs[names["breaker_command"]] = self.breaker
+        outputs[names["excitation_command"]] = self._field
+        outputs[names["inlet_valve_command"]] = self._inlet
+        outputs[names["bypass_command"]] = step.bypass
+        outputs[names["brake_command"]] = step.brake
+        # Capacitors on a dead grid would excite the generator by themselves.
+        outputs[names["capacitor_command"]] = settled and self.breaker and self._bus.healthy
+        if self.key != self._reported:
+            self._reported = self.key
+            events.append(Event("state", self._name, self.key, step.words + "."))
+
+    def status(self) -> dict[str, Any]:
+        keys = self._stop if self.step.state == "stopping" else self._start
+        now = keys.index(self.key) if self.key in keys else -1
+        words = ["done"] * now + ["active"] * (now >= 0) + ["waiting"] * len(keys)
+        return {
+            "step": self.step.words,
+            "steps": [
+                {"key": key, "words": STEPS[key].words, "status": status}
+                for key, status in zip(keys, words, strict=False)
+            ],
+            "step_s": round(self.time_s - self._entered_s, 1) if self.step.until else None,
+            "step_limit_s": self._limits_s.get(self.key),
+            "synchroscope": self.closing.status() if self.step.state == "synchronising" else None,
+        }
+
+    def _enter(self, key: str) -> None:
+        self.key, self._entered_s = key, self.time_s
+        self.closing.forget()
+
+    def _withdraw_close(self) -> tuple[str, str] | None:
+        self._attempts += 1
+        self._enter("synchronise")
+        if self._attempts < _CLOSE_ATTEMPTS:
+            return None
+        return "close_failure", f"It was tried {_CLOSE_ATTEMPTS} times."
+
+    def _overrun(self, step: Step) -> tuple[str, str] | None:
+        if self.key == "synchronise" and not (self._bus.healthy or self._bus.islanded):
+            return "grid_unhealthy", ""
+        if self.key in STOP:
+            self._enter(self._next[self.key])
+        return (step.overrun, f"The step was: {step.words.lower()}.") if step.overrun else None

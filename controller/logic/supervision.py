@@ -1,0 +1,81 @@
+"""What is always armed: lost signals, and a gate or a breaker that does not follow."""
+
+from collections.abc import Collection
+from typing import Final
+
+from controller.logic.messages import Snapshot
+from controller.logic.readings import Readings
+from controller.logic.timers import OnDelay
+from hydro.plant import Plant
+from hydro.plant.rules.safety import ALWAYS_READ, element_signals, refresh_s
+
+# A value leaves `good` within half a second, so a lost signal trips within two.
+SIGNAL_LOSS_S: Final = 1.0
+BREAKER_OPENS_WITHIN_S: Final = 1.0
+GATE_FOLLOWS_WITHIN_S: Final = 2.0
+_GATE_TOLERANCE: Final = 0.05
+
+
+class SignalLoss:
+    def __init__(self, plant: Plant, name: str) -> None:
+        wired = plant.wired
+        self._core = {f"{name}.{signal}" for signal in ALWAYS_READ}
+        armed = [code for code, setting in plant.units[name].protection if setting]
+        needed = {signal for code in armed for signal in element_signals(name, code)} & wired
+        if plant.plant.connection == "grid-or-island":
+            needed.add("grid_breaker_closed")
+        self._needed = sorted(self._core | needed)
+        self._seen = False
+        self._lost_s = self._last_s = 0.0
+        self._was_lost = False
+        self.missing = self._needed
+
+    def step(self, snapshot: Snapshot, also_needed: Collection[str], *, active: bool) -> str | None:
+        """Return the detail of a trip."""
+        values, time_s = snapshot.values, snapshot.time_s
+        self.missing = [name for name in (*self._needed, *also_needed) if name not in values]
+        # At rest, only the core signals trip, and only once their devices have first answered.
+        core_missing = bool(self.missing) and not self._core.isdisjoint(self.missing)
+        self._seen = self._seen or not core_missing
+        lost = bool(self.missing) if active else self._seen and core_missing
+        # Good scans only wind the timer back, so a signal that is mostly lost trips too.
+        elapsed_s, self._last_s = time_s - self._last_s, time_s
+        change_s = elapsed_s if self._was_lost else -elapsed_s
+        self._lost_s = min(max(self._lost_s + change_s, 0.0), SIGNAL_LOSS_S)
+        self._was_lost = lost
+        if lost and self._lost_s >= SIGNAL_LOSS_S - 1e-9:
+            return f"No good value of {', '.join(dict.fromkeys(self.missing))}."
+        return None
+
+
+class Follow:
+    def __init__(self, plant: Plant, name: str, readings: Readings) -> None:
+        turbine, names = plant.units[name].turbine, readings.names
+        self._readings = readings
+        late_s = refresh_s(plant, names["breaker_closed"])
+        self._breaker = OnDelay(BREAKER_OPENS_WITHIN_S + late_s)
+        self._tolerance = _GATE_TOLERANCE + turbine.backlash_pct / 100
+        stroke_s = max(turbine.gate_open_s, turbine.gate_close_s, turbine.slow_close_s or 0.0)
+        self._window_s = max(GATE_FOLLOWS_WITHIN_S, 0.05 * stroke_s)
+        # A gate that makes a quarter of its rate is slow, not stuck.
+        self._progress = min(0.25 * self._window_s / stroke_s, _GATE_TOLERANCE)
+        self._window_s += refresh_s(plant, names["gate_pct"]) + (turbine.servo_lag_s or 0.0)
+        self._behind: tuple[float, float, int] | None = None  # since when, from where, which way
+        self.breaker_stuck = self.gate_stuck = False
+
+    def step(self, time_s: float, *, gate: float | None, breaker: bool) -> None:
+        """Compare the readings with the last commands. `gate` is None where it is not ours."""
+        seen = self._readings.gate
+        closed = self._readings.breaker_closed
+        if closed is not None:
+            self.breaker_stuck = self._breaker(time_s, closed and not breaker)
+        if seen is None:
+            return
+        if gate is None or abs(gate - seen) <= self._tolerance:
+            self._behind, self.gate_stuck = None, False
+            return
+        way = 1 if gate > seen else -1
+        behind = self._behind
+        if behind is None or behind[2] != way or (seen - behind[1]) * way >= self._progress:
+            behind = self._behind = time_s, seen, way
+        self.gate_stuck = time_s - behind[0] >= self._window_s
