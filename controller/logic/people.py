@@ -5,7 +5,6 @@ from typing import Final
 from controller.logic.readings import Readings
 from hydro.plant import Plant
 
-
 MAX_REASON_LENGTH: Final = 200
 
 

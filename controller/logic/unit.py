@@ -255,7 +255,7 @@ class UnitLogic:
                 self.stop()
         elif snapshot.shutting_down:
             sequencer.stop("normal_stop")
-        elif online:
+        elif sequencer.key in START:
             if reason := self._water.stop_reason(self.name):
                 self.events.append(Event("state", self.name, "water_stop", reason))
                 sequencer.stop("normal_stop")

@@ -1,106 +1,168 @@
 """The scan: read, freeze, logic, guard, write, and only then report."""
 
 import asyncio
+import logging
 import math
 import time
+from collections.abc import Callable
 from datetime import datetime
-from typing import Final
+from pathlib import Path
+from typing import Any, Final
 from zoneinfo import ZoneInfo
 
 from controller.field.field import Field
 from controller.logic.controller import Controller
-from controller.logic.messages import Command, Event, Outputs, Snapshot
+from controller.logic.messages import (
+    STATE_NOT_SAVED,
+    Command,
+    Event,
+    Outputs,
+    Result,
+    Snapshot,
+    outcome,
+)
+from controller.logic.observer import Observer
 from controller.scan.beat import Beat
 from controller.scan.link import Message
 from controller.scan.service_process import ServiceProcess
 from controller.scan.state_file import StateFile
+from controller.scan.supervisor import Supervisor
 from hydro.plant import Plant, signals
+
+log = logging.getLogger(__name__)
 
 _STATUS_PERIOD_S: Final = 0.2
 # Nothing is reported before it is saved, unless the disk takes longer than this.
-_WAIT_FOR_DISK_S: Final = 1.0
+_WAIT_FOR_DISK_S: Final = 3.0
+_LAST_WORDS_S: Final = 0.3  # long enough for the last outputs and events to leave
+# A second error this soon means that the logic cannot even stop the units.
+_FAILS_AGAIN_WITHIN_S: Final = 60.0
+_NEVER_LATE: Final = ("stop", "emergency-stop")
 
 
 class Scan:
     def __init__(
-        self, plant: Plant, field: Field, service: ServiceProcess, state_file: StateFile
+        self,
+        plant: Plant,
+        field: Field,
+        service: ServiceProcess,
+        state_file: StateFile,
+        *,
+        logic: Callable[[Plant], Controller | Observer] = Controller,
+        records: Path | None = None,
     ) -> None:
         self._plant, self._field, self._service, self._state = plant, field, service, state_file
         self._zone = ZoneInfo(plant.plant.timezone)
         self._wired_outputs = sorted(filter(signals.is_output, plant.wired - {signals.HEARTBEAT}))
         self._month = datetime.now(self._zone).month
         self._replies: list[Message] = []
-        self._reported_s = -math.inf
+        self._reported_s = self._failed_s = -math.inf
         self._sampled_second = 0
-        self._news = False
+        self._news = self._leaving = False
         self._beat = Beat(plant.scan_s)
-        self._leaving = False
-        self._controller = Controller(plant)
-        if state_file.exists():
-            self._controller.restore(state_file.load())
+        self._supervisor = Supervisor()
+        self._new_logic = logic
+        self._logic = logic(plant)
+        self._saved: Any = None
+        if isinstance(self._logic, Controller):
+            if state_file.exists():
+                self._logic.restore(state_file.load())
+            self._saved = self._logic.saved_state()
+        else:
+            self._wired_outputs = []
 
     def shut_down(self) -> None:
         """Stop the units in order; `run` then returns."""
-        self._controller.shut_down()
         self._leaving = True
 
     async def run(self) -> None:
-        period_s = self._plant.scan_s
+        """Scan until shut down. If it raises, the heartbeat has stopped with it."""
         self._service.record(Event("system", None, "controller_start", "The controller started."))
-        safe_scans = 0
-        while safe_scans * period_s < 0.3:  # long enough for the last outputs and events to leave
+        safe_s = 0.0
+        while safe_s < _LAST_WORDS_S:
             await self._beat.wait()
+            leaving = self._leaving
             await self._scan()
-            safe_scans += self._leaving and self._controller.is_safe_to_leave()
+            safe = leaving and (isinstance(self._logic, Observer) or self._logic.is_safe_to_leave())
+            safe_s = safe_s + self._plant.scan_s if safe else 0.0
+        if isinstance(self._logic, Controller):
+            self._state.offer(self._logic.saved_state())
 
     async def _scan(self) -> None:
         inputs = await self._field.read()
         now_s = time.monotonic()
         requests = self._take_commands(now_s)
-        result = self._controller.step(
-            Snapshot(
-                time_s=now_s,
-                values=inputs.values,
-                ages_s=inputs.ages_s,
-                commands=[
-                    Command(r["name"], r["unit"], r["user"], r["arguments"]) for r in requests
-                ],
-                month=self._month,
-                state_saved=not self._state.busy and self._state.error is None,
-                outside_alarms=self._alarms(),
-            )
+        snapshot = Snapshot(
+            time_s=now_s,
+            values=inputs.values,
+            ages_s=inputs.ages_s,
+            commands=[Command(r["name"], r["unit"], r["user"], r["arguments"]) for r in requests],
+            month=self._month,
+            state_saved=not self._state.busy and self._state.error is None,
+            outside_alarms=self._alarms(),
+            shutting_down=self._leaving,
         )
-        self._field.write(result.outputs)
-        await asyncio.sleep(0)  # lets the writes leave before the book-keeping
+        if isinstance(self._logic, Observer):
+            result = self._logic.step(snapshot)
+        else:
+            result = await self._control(self._logic, snapshot)
 
         for request, refusal in zip(requests, result.refusals, strict=True):
             self._replies.append({"type": "reply", "id": request["id"], "refusal": refusal})
         for event in result.events:
             self._service.record(event)
-        if result.events:
-            self._state.offer(self._controller.saved_state())
             self._news = True
         self._report(now_s, result.outputs)
+        self._supervisor.feed(now_s, stopping=self._leaving)
+
+    async def _control(self, logic: Controller, snapshot: Snapshot) -> Result:
+        try:
+            result = logic.step(snapshot)
+        except Exception as error:
+            if snapshot.time_s - self._failed_s < _FAILS_AGAIN_WITHIN_S:
+                raise
+            log.exception("The logic failed; every unit is tripped")
+            logic = self._replace_logic(error, snapshot.time_s)
+            result = logic.step(snapshot)
+        self._field.write(result.outputs)
+        await asyncio.sleep(0)  # lets the writes leave before the book-keeping
+        if result.events or snapshot.time_s - self._reported_s >= _STATUS_PERIOD_S:
+            self._saved = logic.saved_state()
+            self._state.offer(self._saved)
+        return result
+
+    def _replace_logic(self, error: Exception, now_s: float) -> Controller:
+        """What failed half-way cannot be trusted, so a new controller stops the units."""
+        self._failed_s = now_s
+        logic = self._logic = self._new_logic(self._plant)
+        assert isinstance(logic, Controller)
+        logic.restore(self._saved)
+        logic.fail(f"{type(error).__name__}: {error!s:.200}")
+        self._state.offer(logic.saved_state())
+        return logic
 
     def _take_commands(self, now_s: float) -> list[Message]:
         waiting, self._service.commands = self._service.commands, []
+        timely = []
         for request in waiting:
-            if request["expires_s"] < now_s:
-                refusal = "The command arrived too late."
-                self._replies.append({"type": "reply", "id": request["id"], "refusal": refusal})
-        return [request for request in waiting if request["expires_s"] >= now_s]
+            if request["expires_s"] >= now_s or request["name"] in _NEVER_LATE:
+                timely.append(request)
+                continue
+            refusal = "The command arrived too late."
+            self._replies.append({"type": "reply", "id": request["id"], "refusal": refusal})
+            command = Command(request["name"], request["unit"], request["user"])
+            self._service.record(outcome(command, refusal))
+        return timely
 
     def _alarms(self) -> dict[str, str]:
+        alarms = dict(self._service.alarms)
         if error := self._state.error:
-            return {
-                **self._service.alarms,
-                "state_not_saved": f"The state cannot be saved: {error}",
-            }
-        return self._service.alarms
+            alarms[STATE_NOT_SAVED] = f"The state cannot be saved: {error}"
+        return alarms
 
     def _report(self, now_s: float, outputs: Outputs) -> None:
         since_s = now_s - self._reported_s
-        if self._state.busy and since_s < _WAIT_FOR_DISK_S:
+        if self._state.busy and self._state.busy_s < _WAIT_FOR_DISK_S:
             return
         if self._news or since_s >= _STATUS_PERIOD_S:
             self._news, self._reported_s = False, now_s
@@ -117,7 +179,7 @@ class Scan:
         wall_s = time.time()
         scan = {**self._beat.status(), "dropped_samples": self._service.dropped_samples}
         status = {"time": wall_s, "signals": values, "scan": scan, "devices": self._field.devices()}
-        logic = self._controller.status()
+        logic = self._logic.status()
         self._service.send({"type": "status", **status, **logic})
         if int(wall_s) != self._sampled_second:
             self._sampled_second = int(wall_s)

@@ -2,9 +2,12 @@
 
 import json
 import os
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
+
+_RETRY_S: Final = 5.0
 
 
 class StateFile:
@@ -13,6 +16,8 @@ class StateFile:
         self._disk = ThreadPoolExecutor(max_workers=1)
         self._offered: Any = None
         self._write: Future[None] | None = None
+        self._error: BaseException | None = None
+        self._since_s = 0.0
 
     def exists(self) -> bool:
         return self._path.exists()
@@ -25,19 +30,32 @@ class StateFile:
             return None
 
     def offer(self, state: Any) -> None:
-        """Have this state saved, unless it already is."""
-        if state != self._offered or self.error:
-            self._offered = state
-            self._write = self._disk.submit(self._replace, json.dumps(state))
+        """Have this state saved, unless it already is. After a failure it is tried again."""
+        now_s = time.monotonic()
+        retry = self.error is not None and not self.busy and now_s - self._since_s >= _RETRY_S
+        if state == self._offered and not retry:
+            return
+        if not self.busy:
+            self._since_s = now_s
+        if self._write:
+            self._write.cancel()  # only the newest state needs to wait for a slow disk
+        self._offered = state
+        self._write = self._disk.submit(self._replace, json.dumps(state))
 
     @property
     def busy(self) -> bool:
         return self._write is not None and not self._write.done()
 
     @property
+    def busy_s(self) -> float:
+        return time.monotonic() - self._since_s if self.busy else 0.0
+
+    @property
     def error(self) -> BaseException | None:
-        """Why the last state offered is not on disk."""
-        return self._write.exception() if self._write and self._write.done() else None
+        """Why the last write failed, until one succeeds."""
+        if self._write and self._write.done():
+            self._error = self._write.exception()
+        return self._error
 
     def close(self) -> None:
         self._disk.shutdown()
