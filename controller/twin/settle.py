@@ -1,6 +1,7 @@
 """Bringing a twin to a settled state, through the plant's own start sequence."""
 
 from collections import deque
+from collections.abc import Sequence
 from typing import Final
 
 from controller.twin.twin import Twin
@@ -59,8 +60,7 @@ def settle(twin: Twin, start: str, initial: Changes | None = None) -> None:
         return
     # The level is held, or the forebay would fill while the units start.
     twin.set("hold_level", level_m)
-    for name in plant.units:
-        _start(twin, name)
+    start_units(twin, list(plant.units))
     if start == "rated":
         _load_to_rating(twin)
     else:
@@ -74,14 +74,21 @@ def settle(twin: Twin, start: str, initial: Changes | None = None) -> None:
     twin.set("hold_level", 0.0)
 
 
-def _start(twin: Twin, name: str) -> None:
+def start_units(twin: Twin, names: Sequence[str]) -> None:
+    """Return in the scan in which the last of these units is running."""
     twin.run(0.5)
-    if twin.state(name) == "stopped" and (refusal := twin.command("start", name)):
-        raise NotSettledError(f"{name} would not start. {refusal}")
-    twin.run_until(lambda: twin.state(name) in ("running", "tripped"), _START_WITHIN_S)
+    for name in names:
+        if twin.state(name) == "stopped" and (refusal := twin.command("start", name)):
+            raise NotSettledError(f"{name} would not start. {refusal}")
+    twin.run_until(
+        lambda: all(twin.state(name) in ("running", "tripped") for name in names), _START_WITHIN_S
+    )
     _require_untripped(twin)
-    if twin.state(name) != "running":
-        raise NotSettledError(f"{name} was still {twin.state(name)} after {_START_WITHIN_S:g} s.")
+    for name in names:
+        if twin.state(name) != "running":
+            raise NotSettledError(
+                f"{name} was still {twin.state(name)} after {_START_WITHIN_S:g} s."
+            )
 
 
 def _load_to_rating(twin: Twin) -> None:

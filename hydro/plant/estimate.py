@@ -74,7 +74,7 @@ def estimate_tables(plate: Nameplate) -> tuple[dict[str, Any], dict[str, str]]:
         "river": {"reserved_flow_m3s": plate.reserved_flow_m3s},
         **water,
         "units": {
-            f"g{number}": _unit(plate, water["penstock"], f"units.g{number}", notes)
+            f"g{number}": _unit(plate, water, f"units.g{number}", notes)
             for number in range(1, plate.units + 1)
         },
     }
@@ -134,7 +134,8 @@ def _water(plate: Nameplate, notes: _Notes) -> dict[str, Any]:
     }
 
 
-def _unit(plate: Nameplate, pipe: dict[str, float], key: str, notes: _Notes) -> dict[str, Any]:
+def _unit(plate: Nameplate, water: dict[str, Any], key: str, notes: _Notes) -> dict[str, Any]:
+    pipe = water["penstock"]
     water_kw = power_kw(flow_m3s=plate.flow_m3s, head_m=plate.head_m, efficiency=1)
     efficiency = min(0.88, max(0.6, 0.62 + 0.07 * math.log10(water_kw)))
     rated_kw = notes.choose(f"{key}.turbine.rated_power_kw", plate.power_kw, efficiency * water_kw)
@@ -187,25 +188,43 @@ def _unit(plate: Nameplate, pipe: dict[str, float], key: str, notes: _Notes) -> 
     if plate.connection != "grid":
         unit["ballast"] = {"rated_kw": _round(1.15 * rated_kw)}
         notes[f"{key}.ballast"] = "assumed"
-    unit["protection"] = _protection(plate)
+    unit["protection"] = _protection(plate, water)
     notes[f"{key}.protection"] = "suggested: your protection engineer has the last word"
     return unit
 
 
-def _protection(plate: Nameplate) -> dict[str, Any]:
+def _protection(plate: Nameplate, water: dict[str, Any]) -> dict[str, Any]:
     on_grid = plate.connection == "grid"
-    return {
+    settings: dict[str, Any] = {
         "overspeed": {
             "pickup_pct": round(90 * TYPICAL[plate.turbine].runaway_speed),
             "delay_s": 0.1,
         },
+        "speed_mismatch": {"pickup_pct": 5, "delay_s": 1.0},
+        "short_circuit": {"pickup_pct": 250},
+        "overload": {"pickup_pct": 105, "heating_s": 600, "cooling_s": 1800},
         "overcurrent": {"pickup_pct": 120, "curve": "iec-standard-inverse", "time_multiplier": 0.1},
         "reverse_power": {"pickup_pct": 3, "delay_s": 5.0},
         "overvoltage": {"pickup_pct": 115, "delay_s": 2.0},
         "undervoltage": {"pickup_pct": 85, "delay_s": 1.5 if on_grid else 3.0},
         "overfrequency": {"pickup_pct": 104 if on_grid else 110, "delay_s": 0.3 if on_grid else 3},
         "underfrequency": {"pickup_pct": 95 if on_grid else 90, "delay_s": 0.3 if on_grid else 5},
+        "low_headwater": {"stop_m": round(water["forebay"]["minimum_level_m"] - 0.2, 2)},
+        "high_tailwater": {"stop_m": _TAILWATER_M + _round(min(2.0, 0.4 * plate.head_m))},
+        "overpressure": {
+            "pickup_pct": max(
+                101, min(400, round(97 * water["penstock"]["maximum_head_m"] / plate.head_m))
+            ),
+            "delay_s": 0.1,
+        },
+        "penstock_burst": {"pickup_pct": 25, "delay_s": 2.0},
     }
+    if plate.generator == "synchronous":
+        settings["post_acceleration"] = {"pickup_pct": 150, "window_s": 3}
+        settings["loss_of_excitation"] = {"pickup_pct": 40, "delay_s": 1.0}
+    if plate.connection != "island":
+        settings["loss_of_mains"] = {"pickup_hz_s": 1.0, "window_s": 0.5}
+    return settings
 
 
 def _round(value: float) -> float:

@@ -19,15 +19,15 @@ _MARKS: Final = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     """Return a settings file's text with plain line ends, or raise PlantFileError."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(max_bytes + 1)
     except OSError as error:
         raise _refusal(path, f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise _refusal(path, f"is larger than the limit of {MAX_BYTES:,} bytes")
+    if len(data) > max_bytes:
+        raise _refusal(path, f"is larger than the limit of {max_bytes:,} bytes")
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:

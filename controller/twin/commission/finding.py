@@ -1,0 +1,60 @@
+"""What one rehearsal found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from controller.twin.trial import Outcome
+from hydro.study.page import Plot, Series
+
+_PLOT_POINTS = 400
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    title: str
+    measured: str
+    faults: Sequence[str] = ()  # each says what went wrong, and what to change
+    plots: Sequence[Plot] = ()
+    figures: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def passed(self) -> bool:
+        return not self.faults
+
+
+def failed_checks(outcome: Outcome, advice: str) -> list[str]:
+    failed = [check.words for check in outcome.checks if not check.passed]
+    return [f"{'; '.join(failed)}. {advice}"] if failed else []
+
+
+def margins(outcome: Outcome) -> str:
+    """Say the peaks of speed and head, and how far each stayed from its limit."""
+    plant, figures = outcome.plant, outcome.figures
+    speed_pct, head_m = figures["peak_speed_pct"], figures["peak_head_m"]
+    pickup_pct = min(unit.protection.overspeed.pickup_pct for unit in plant.units.values())
+    limit_m = plant.penstock.maximum_head_m
+    head_margin = "no rating given" if limit_m is None else f"margin {limit_m - head_m:.1f} m"
+    return (
+        f"speed {speed_pct:.0f} % (margin {pickup_pct - speed_pct:.0f}), "
+        f"head {head_m:.1f} m ({head_margin})"
+    )
+
+
+def curve(outcome: Outcome, signal: str, label: str, *, rated: float | None = None) -> Series:
+    """Return a signal, in % of `rated` if given, thinned so that its extremes are kept."""
+    values, period_s = outcome.trace.column(signal), outcome.trace.period_s
+    width = max(1, len(values) // _PLOT_POINTS)
+    spans = [range(at, min(at + width, len(values))) for at in range(0, len(values), width)]
+    kept = sorted({pick(span, key=values.__getitem__) for span in spans for pick in (min, max)})
+    factor = 100 / rated if rated else 1.0
+    return Series(label, [row * period_s for row in kept], [values[row] * factor for row in kept])
+
+
+def unit_plot(outcome: Outcome, title: str) -> Plot:
+    name, unit = next(iter(outcome.plant.units.items()))
+    series = [
+        curve(outcome, f"{name}.speed_rpm", "Speed", rated=unit.turbine.rated_speed_rpm),
+        curve(outcome, f"{name}.gate_pct", "Gate"),
+        curve(outcome, f"{name}.power_kw", "Power", rated=unit.turbine.rated_power_kw),
+    ]
+    return Plot(title, "Time, s", f"{name}, % of rated", series)

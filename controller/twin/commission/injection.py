@@ -1,0 +1,118 @@
+"""Each armed protection in turn, tested as a relay is: alone, on a false reading."""
+
+from collections.abc import Callable
+from typing import Any, Final
+
+from controller.logic.catalogue import TRIPS
+from controller.twin.commission.finding import Finding
+from controller.twin.commission.shutdown import watch_shutdown
+from controller.twin.rejection import with_units
+from controller.twin.settle import start_units
+from controller.twin.twin import Twin
+from hydro.plant import Plant, derived, signals
+from hydro.plant.rules.safety import element_signals
+from plc_sim.scenario import Changes
+
+_LOADED_AFTER_S: Final = 10.0
+_OPERATES_WITHIN_S: Final = 900.0
+
+# How far beyond its setting each element is driven: per unit, or in the signal's own unit.
+_BEYOND: Final[dict[str, Callable[[Any], float]]] = {
+    **dict.fromkeys(
+        ("overspeed", "overvoltage", "overfrequency", "overpressure"),
+        lambda s: (
+            max(s.pickup_pct, getattr(getattr(s, "island", None), "pickup_pct", 0)) / 100 + 0.03
+        ),
+    ),
+    **dict.fromkeys(
+        ("undervoltage", "underfrequency", "low_dc_voltage", "low_oil_pressure"),
+        lambda s: (
+            min(s.pickup_pct, getattr(getattr(s, "island", None), "pickup_pct", 99)) / 100 - 0.03
+        ),
+    ),
+    **dict.fromkeys(
+        ("short_circuit", "post_acceleration", "overcurrent", "earth_fault", "differential"),
+        lambda s: 2 * (s.pickup_pct or 0) / 100,
+    ),
+    **dict.fromkeys(("reverse_power", "loss_of_excitation"), lambda s: -1.5 * s.pickup_pct / 100),
+    **dict.fromkeys(("high_tailwater", "rack_loss"), lambda s: s.stop_m + 0.05),
+    "overload": lambda s: 6 * s.pickup_pct / 100,
+    "unbalance": lambda s: 1 + 3 * s.pickup_pct / 100,
+    "speed_mismatch": lambda s: 1 - 2 * s.pickup_pct / 100,
+    "loss_of_mains": lambda s: 1 + 2 * s.pickup_hz_s * s.window_s / 50,
+    "temperature": lambda s: max(s.bearing_trip_c, s.winding_trip_c) + 5,
+    "low_headwater": lambda s: s.stop_m - 0.05,
+    "penstock_burst": lambda s: 1.3 + s.pickup_pct / 100,
+}
+
+
+def armed_elements(plant: Plant) -> list[str]:
+    found = (code for u in plant.units.values() for code, s in u.protection if s is not None)
+    return list(dict.fromkeys(found))
+
+
+def inject(plant: Plant, code: str) -> list[Finding]:
+    others = set(armed_elements(plant)) - {code, "overspeed"}
+    alone = with_units(plant, {f"protection.{other}": None for other in others})
+    armed = [name for name, unit in plant.units.items() if getattr(unit.protection, code)]
+    # That element is armed only just after a breaker closes, so each unit needs a start of its own.
+    at_closing = code == "post_acceleration"
+    findings = []
+    for units in [[name] for name in armed] if at_closing else [armed]:
+        start_units(twin := Twin(alone), units)
+        twin.run(0.0 if at_closing else _LOADED_AFTER_S)
+        findings.append(_operate(twin, code, units))
+    return findings
+
+
+def _operate(twin: Twin, code: str, units: list[str]) -> Finding:
+    changes: Changes = {}
+    for name in units:
+        changes |= _false_readings(twin.plant, name, code)
+    for condition, value in changes.items():
+        twin.set(condition, float(value))
+    began_s = twin.time_s
+    operated = twin.run_until(lambda: _has_acted(twin, code, units), _OPERATES_WITHIN_S)
+    took_s = twin.time_s - began_s
+    title = f"{TRIPS[code].label} ({code})"
+    if not operated:
+        fault = f"{code} did not operate on a reading beyond its setting. Check its delay."
+        return Finding(title=title, measured="did not operate", faults=[fault])
+    for condition in changes:
+        twin.set(condition.removesuffix("_at"), False)
+    words = f"operated after {took_s:.2f} s"
+    if not any(map(twin.trips, units)):
+        return Finding(title=title, measured=f"{words}, without a trip")
+    return watch_shutdown(twin, title, words, units)
+
+
+def _has_acted(twin: Twin, code: str, units: list[str]) -> bool:
+    if code == "loss_of_mains" and twin.plant.plant.connection == "grid-or-island":
+        return not twin.truth["grid_breaker_closed"]
+    # The water management stops a unit for its levels too, and may be the quicker.
+    stopped = code in ("low_headwater", "high_tailwater")
+    return all(code in twin.trips(n) or (stopped and twin.state(n) != "running") for n in units)
+
+
+def _false_readings(plant: Plant, name: str, code: str) -> Changes:
+    unit = plant.units[name]
+    setting = getattr(unit.protection, code)
+    wired = [signal for signal in element_signals(name, code) if signal in plant.wired]
+    signal = f"{name}.speed_rpm" if code == "speed_mismatch" else wired[0]
+    if signals.describe(signal).is_contact or getattr(setting, "pickup_pct", 1) is None:
+        return {f"{wired[-1]}.frozen_at": 1}
+    rated = {
+        "rpm": unit.turbine.rated_speed_rpm,
+        "A": derived.rated_current_a(unit),
+        "V": plant.auxiliaries.dc_voltage_v
+        if code == "low_dc_voltage"
+        else unit.generator.rated_voltage_v,
+        "Hz": plant.plant.frequency_hz,
+        "kW": unit.turbine.rated_power_kw,
+        "kvar": unit.generator.rated_kva,
+        "bar": plant.auxiliaries.oil_pressure_bar,
+        "m³/s": unit.turbine.rated_flow_m3s,
+        "m": unit.turbine.rated_head_m if code == "overpressure" else 1.0,
+        "°C": 1.0,
+    }[signals.describe(signal).symbol or ""]
+    return {f"{signal}.frozen_at": _BEYOND[code](setting) * rated}

@@ -1,0 +1,111 @@
+"""Ordinary operation: starting, synchronising, stopping, load steps and losing the grid."""
+
+from collections.abc import Iterator
+from typing import Final
+
+from controller.logic.synchronise import MAX_ANGLE_DEG, MAX_SLIP_HZ
+from controller.twin.commission.finding import Finding, failed_checks, margins, unit_plot
+from controller.twin.rejection import loaded_twin
+from controller.twin.trial import Outcome, play, run_trial
+from hydro.plant import Plant
+from plc_sim.scenario import Changes, Expectation, Scenario, Step, load_scenario
+
+_BALLAST_SIZE: Final = 1.1  # of rated power, so that there is room to regulate at full gate
+
+
+def start_and_stop(plant: Plant) -> list[Finding]:
+    outcome = run_trial(plant, load_scenario("start-stop"))
+    advice = "Run `headrace trial PLANT start-stop` to see which step waits, and for what."
+    return [
+        Finding(
+            title="Start, load and stop",
+            measured=margins(outcome),
+            faults=failed_checks(outcome, advice),
+            plots=[unit_plot(outcome, "Start, load and stop")],
+        ),
+        *_closings(outcome),
+    ]
+
+
+def _closings(outcome: Outcome) -> Iterator[Finding]:
+    trace = outcome.trace
+    for name, unit in outcome.plant.units.items():
+        closed = list(trace.column(f"{name}.breaker_closed"))
+        if 1 not in closed:
+            continue
+        row = closed.index(1) - 1
+        bus_hz, hz, angle_deg = (
+            trace.column(signal)[row]
+            for signal in ("bus_frequency_hz", f"{name}.frequency_hz", f"{name}.phase_angle_deg")
+        )
+        words, faults = f"closed after {row * trace.period_s:.0f} s", []
+        if bus_hz and unit.generator.type == "synchronous":
+            words += f" at {angle_deg:+.1f}° and {hz - bus_hz:+.3f} Hz of slip"
+            # An external relay closes within its own, wider window of slip.
+            slipped = abs(hz - bus_hz) > MAX_SLIP_HZ and not unit.sequence.external_sync_check
+            if abs(angle_deg) > MAX_ANGLE_DEG or slipped:
+                faults = [f"{name} closed out of step. Wire a faster angle, or a sync-check relay."]
+        yield Finding(title=f"Closing the breaker of {name}", measured=words, faults=faults)
+
+
+def load_steps(plant: Plant) -> list[Finding]:
+    outcome = run_trial(plant, load_scenario("load-steps"))
+    figures = outcome.figures
+    advice = "Run `headrace tune`. If that does not cure it, add ballast or a flywheel."
+    return [
+        Finding(
+            title="Load steps of 10 %",
+            measured=f"speed {figures['lowest_speed_pct']:.1f} to "
+            f"{figures['peak_speed_pct']:.1f} %, "
+            f"settled in {figures['settling_s']:.1f} s",
+            faults=failed_checks(outcome, advice),
+            plots=[unit_plot(outcome, "Load steps of 10 %")],
+        )
+    ]
+
+
+def grid_loss(plant: Plant) -> list[Finding]:
+    outcome = run_trial(plant, load_scenario("grid-loss"))
+    advice = (
+        "Arm loss_of_mains, overfrequency and underfrequency."
+        if plant.plant.connection == "grid"
+        else "The ballast must take all that was exported, and the river carry the consumers."
+    )
+    return [
+        Finding(
+            title="Loss of the grid",
+            measured=margins(outcome),
+            faults=failed_checks(outcome, advice),
+            plots=[unit_plot(outcome, "Loss of the grid")],
+        )
+    ]
+
+
+def consumers_lost(plant: Plant) -> list[Finding]:
+    """What the ballast is for: at rated power, every consumer goes at once."""
+    changes: Changes = {"consumer_load_kw": 0}
+    if plant.plant.connection != "island":
+        changes["grid_on"] = False
+    scenario = Scenario(
+        duration_s=30,
+        steps=[Step(at_s=1.0, set=changes)],
+        expect=[Expectation(trips=[]), Expectation(figure="peak_speed_pct", max=110)],
+    )
+    outcome = play(loaded_twin(plant), scenario, "consumers lost")
+    cures = [
+        f"The ballast of {name} is too small: raise units.{name}.ballast.rated_kw from "
+        f"{unit.ballast.rated_kw:g} to at least {wanted_kw:.0f} kW."
+        for name, unit in plant.units.items()
+        if unit.ballast
+        and unit.ballast.rated_kw
+        < (wanted_kw := _BALLAST_SIZE * unit.turbine.rated_power_kw) - 1e-6
+    ]
+    advice = " ".join(cures) or "The ballast acts too late: wire faster speed and load signals."
+    return [
+        Finding(
+            title="All load lost, with the ballast to hold the speed",
+            measured=margins(outcome),
+            faults=failed_checks(outcome, advice),
+            plots=[unit_plot(outcome, "All load lost at rated power")],
+        )
+    ]

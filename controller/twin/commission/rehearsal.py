@@ -1,0 +1,118 @@
+"""All the rehearsals that a plant calls for, run on every core."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from multiprocessing import get_context
+from typing import Any, Final, Literal, NamedTuple
+
+from controller.twin.commission import injection, operation, rejections, shutdown
+from controller.twin.commission.finding import Finding
+from controller.twin.settle import NotSettledError
+from hydro.plant import Plant
+from hydro.plant.rules import RISKS
+from hydro.plant.standard_wiring import with_wiring
+
+_SWEEP: Final = "Closing time"
+# A wrong guess at one of these changes the verdict.
+_DECISIVE: Final = ("inertia_kgm2", "gate_close_s", "maximum_head_m")
+
+
+class Job(NamedTuple):
+    section: str
+    title: str
+    run: Callable[[], list[Finding]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rehearsal:
+    plant: Plant
+    sections: dict[str, list[Finding]]
+    warnings: list[str]
+    assumed: list[str]
+
+    @property
+    def faults(self) -> list[str]:
+        """What to change, each thing once, the full rejections' first."""
+        findings = [finding for section in self.sections.values() for finding in section]
+        faults = list(dict.fromkeys(fault for finding in findings for fault in finding.faults))
+        if any(finding.faults for finding in self.sections["Load rejection"]):
+            faults.append(self.sections[_SWEEP][0].measured)
+        return faults
+
+    @property
+    def verdict(self) -> Literal["passed", "provisional", "failed"]:
+        return "failed" if self.faults else "provisional" if self.assumed else "passed"
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "plant": self.plant.plant.name,
+            "verdict": self.verdict,
+            "to_change": self.faults,
+            "assumed": self.assumed,
+            "warnings": self.warnings,
+            "rehearsals": [
+                {"section": section, "title": f.title, "passed": f.passed, "measured": f.measured}
+                for section, findings in self.sections.items()
+                for f in findings
+            ],
+        }
+
+
+def rehearse(
+    plant: Plant,
+    assumed: Iterable[str] = (),
+    on_done: Callable[[int, int, str], None] | None = None,
+) -> Rehearsal:
+    """`assumed` names the file's guessed keys. `on_done` gets a count, the total and a title."""
+    plant = with_wiring(plant)
+    jobs = _jobs(plant)
+    sections: dict[str, list[Finding]] = {}
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        for count, (job, findings) in enumerate(zip(jobs, pool.map(_run, jobs), strict=True), 1):
+            sections.setdefault(job.section, []).extend(findings)
+            if on_done:
+                on_done(count, len(jobs), job.title)
+    sections[_SWEEP] = [rejections.closing_window(plant, sections[_SWEEP])]
+    guessed = sorted(key for key in assumed if key.endswith(_DECISIVE))
+    if plant.penstock.maximum_head_m is None:
+        guessed.append("penstock.maximum_head_m")
+    warnings = [str(problem) for rule in RISKS for problem in rule(plant)]
+    return Rehearsal(plant=plant, sections=sections, warnings=warnings, assumed=guessed)
+
+
+def _jobs(plant: Plant) -> list[Job]:
+    connection = plant.plant.connection
+    on_ballast = any(unit.island_control in ("ballast", "hybrid") for unit in plant.units.values())
+    operations = [
+        ("start and stop", operation.start_and_stop, True),
+        ("load steps", operation.load_steps, connection != "grid"),
+        ("loss of the grid", operation.grid_loss, connection != "island"),
+        ("loss of all load", operation.consumers_lost, connection != "grid" and on_ballast),
+    ]
+    return [
+        *(Job("Operation", title, partial(run, plant)) for title, run, due in operations if due),
+        *(
+            Job("Load rejection", f"rejection of {pct} %", partial(rejections.staged, plant, pct))
+            for pct in rejections.LOADS_PCT
+        ),
+        *(
+            Job(_SWEEP, f"closing in {s:g} s", partial(rejections.with_closing_time, plant, s))
+            for s in rejections.sweep_times_s(plant)
+        ),
+        Job("Loss of control", "loss of devices and controller", partial(shutdown.losses, plant)),
+        *(
+            Job("Protection", code, partial(injection.inject, plant, code))
+            for code in injection.armed_elements(plant)
+        ),
+    ]
+
+
+def _run(job: Job) -> list[Finding]:
+    try:
+        return job.run()
+    except NotSettledError as error:
+        return [
+            Finding(title=job.title.capitalize(), measured="could not begin", faults=[str(error)])
+        ]

@@ -1,0 +1,71 @@
+"""The rehearsal as one printable page."""
+
+from typing import Final
+
+from controller.twin.commission.finding import Finding
+from controller.twin.commission.rehearsal import Rehearsal
+from hydro.study.page import Figures, Section, Table, render_page
+
+_METHODS: Final = {
+    "Operation": "The controller's own logic, on the simulator that this plant file describes.",
+    "Load rejection": "Every breaker opens at once. Margins are to the overspeed setting and the "
+    "penstock's rating. After an electrical trip the ballast is dead, so the plant must pass "
+    "without.",
+    "Closing time": "Full rejections without ballast, at closing times around the file's.",
+    "Loss of control": "At rated power, one device at a time stops answering; then the "
+    "controller dies.",
+    "Protection": "Each armed element alone, on a false reading beyond its setting. It must trip, "
+    "and the unit must end with the water shut and the breaker open.",
+}
+_CHECKLIST: Final = {
+    "Wiring": "`headrace probe` shows every input good, and each agrees with a hand instrument.",
+    "Single outputs": "With the water isolated and the switch at local, drive each output from the "
+    "unit's page. Each moves the right thing in the right sense.",
+    "Stroke times": "Time the gate's full opening and closing. Put the times in the plant file.",
+    "Trip circuit": "The trip output and the stop button each open the breaker and close the "
+    "water, "
+    "with the controller switched off too.",
+    "Watchdogs": "Pull each device's network cable in turn. Its outputs go safe within its "
+    "`watchdog_s`, and stay so when the cable is back.",
+    "Phase rotation": "Generator and bus turn the same way, and the angle reads zero when they are "
+    "in step. Synchronise once with the breaker racked out.",
+    "Overspeed device": "The independent device shuts the water at its setting without the "
+    "controller.",
+    "Loss of mains": "The utility's relay opens the tie, if there is one.",
+    "Staged rejections": "Reject 25, 50, 75 and 100 %. Go on to the next only if speed and head "
+    "agree "
+    "with this report. Give a trip record to `headrace tune --record`, and rehearse again.",
+}
+
+
+def render(rehearsal: Rehearsal) -> str:
+    sections = [_summary(rehearsal)]
+    sections += [_section(title, findings) for title, findings in rehearsal.sections.items()]
+    rows = [(what, how, "☐") for what, how in _CHECKLIST.items()]
+    sections.append(Section("Checklist for the site", [Table(("What", "How", "Done"), rows, 2)]))
+    subtitle = "Commissioning rehearsal. Everything here is simulated; the site has the last word."
+    return render_page(rehearsal.plant.plant.name, subtitle, sections)
+
+
+def _summary(rehearsal: Rehearsal) -> Section:
+    findings = [finding for section in rehearsal.sections.values() for finding in section]
+    passed = sum(finding.passed for finding in findings)
+    headline = {
+        "Verdict": rehearsal.verdict.capitalize(),
+        "Rehearsals passed": f"{passed} of {len(findings)}",
+    }
+    lists = {
+        "What to change": rehearsal.faults,
+        "Only assumed: a pass is provisional until these are measured": rehearsal.assumed,
+        "Warnings on the plant file": rehearsal.warnings,
+    }
+    tables = [Table((title,), [(row,) for row in rows]) for title, rows in lists.items() if rows]
+    return Section("Verdict", [Figures(headline), *tables])
+
+
+def _section(title: str, findings: list[Finding]) -> Section:
+    rows = [(f.title, f.measured, "pass" if f.passed else "FAIL") for f in findings]
+    plots = [plot for finding in findings for plot in finding.plots]
+    return Section(
+        title, [_METHODS[title], Table(("Rehearsal", "Measured", "Result"), rows, 2), *plots]
+    )
