@@ -14,12 +14,21 @@ class Setting:
     high: float = 0.0
     choices: tuple[str, ...] = ()
 
+    @property
+    def number(self) -> float:
+        return float(self.value)
+
     def change(self, value: object) -> str | None:
         """Take a new value, or return why not."""
         if self.choices:
             if not isinstance(value, str) or value not in self.choices:
                 return f"{self.label} must be one of {', '.join(self.choices)}."
-        elif not isinstance(value, int | float) or not self.low <= value <= self.high:
-            return f"{self.label} must be from {self.low:g} to {self.high:g} {self.symbol}."
+        elif (
+            isinstance(value, bool)
+            or not isinstance(value, int | float)
+            or not self.low <= value <= self.high
+        ):
+            limits = f"from {self.low:g} to {self.high:g} {self.symbol}".rstrip()
+            return f"{self.label} must be {limits}."
         self.value = value
         return None

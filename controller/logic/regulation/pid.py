@@ -10,39 +10,57 @@ class Gains(NamedTuple):
     kp: float
     ki_per_s: float
     kd_s: float = 0.0
+    filter_s: float = 0.1  # of the derivative
+
+
+def clip(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
+def smooth(state: float, value: float, dt_s: float, time_s: float) -> float:
+    """One step of a first-order lag. Backward Euler, so any step is stable."""
+    return state + (value - state) * dt_s / (time_s + dt_s)
 
 
 class Pid:
-    def __init__(self, gains: Gains, *, derivative_filter_s: float = 0.1) -> None:
-        self.gains = gains
-        self._filter_s = derivative_filter_s
+    def __init__(self) -> None:
         # The library gives each step's terms; the sum is kept here, where the limits are known.
-        self._terms = PID(sample_time=None, time_fn=lambda: 0.0)
-        self._integral = self._derivative = 0.0
+        self._terms = PID(sample_time=None, time_fn=float)
+        self.integral = self._derivative = 0.0
         self._resume_at: float | None = None
+
+    def restart(self, integral: float) -> None:
+        """Begin anew with this integral, letting the other terms act at once."""
+        self._terms.reset()
+        self.integral, self._derivative, self._resume_at = integral, 0.0, None
 
     def resume(self, output: float) -> None:
         """Make the next output continue from this one."""
         self._resume_at = output
 
-    def restart(self, integral: float) -> None:
-        """Begin anew with this integral, letting the other terms act at once."""
-        self._terms.reset()
-        self._integral, self._derivative, self._resume_at = integral, 0.0, None
-
     def __call__(
-        self, error: float, dt_s: float, *, low: float, high: float, feed_forward: float = 0.0
+        self,
+        gains: Gains,
+        target: float,
+        value: float,
+        dt_s: float,
+        *,
+        low: float,
+        high: float,
+        feed_forward: float = 0.0,
     ) -> float:
         """Return the output before limits. The integral stops where it would push past one."""
+        error = target - value
         if not math.isfinite(error + feed_forward):
             raise ValueError(f"a loop was given an error of {error} and {feed_forward} to add")
         if self._resume_at is not None:
-            self.restart(self._resume_at - self.gains.kp * error - feed_forward)
-        self._terms.tunings = (self.gains.kp, 0.0, self.gains.kd_s)
-        self._terms(-error, dt=dt_s)
-        proportional, _, derivative = self._terms.components
-        self._derivative += (derivative - self._derivative) * dt_s / (self._filter_s + dt_s)
-        output: float = proportional + self._integral + self._derivative + feed_forward
+            self.restart(self._resume_at - gains.kp * error - feed_forward)
+        terms = self._terms
+        terms.Kp, terms.Kd, terms.setpoint = gains.kp, gains.kd_s, target
+        terms(value, dt=dt_s)
+        proportional, _, derivative = terms.components
+        self._derivative = smooth(self._derivative, derivative, dt_s, gains.filter_s)
+        output: float = proportional + self.integral + self._derivative + feed_forward
         if (output < high or error < 0) and (output > low or error > 0):
-            self._integral += self.gains.ki_per_s * error * dt_s
+            self.integral += gains.ki_per_s * error * dt_s
         return output

@@ -1,167 +1,289 @@
-"""One unit's gate and ballast, for whatever duty the sequence asks."""
+"""One unit's analogue outputs, for whatever duty the sequence asks."""
 
+import math
 from typing import Final, Literal
 
 from controller.logic.bus import Bus
 from controller.logic.messages import Outputs, Snapshot
 from controller.logic.readings import Readings
+from controller.logic.regulation.actuators import Actuators
+from controller.logic.regulation.ballast import BallastHealth
+from controller.logic.regulation.dumping import FULL, Aim, Dumping
 from controller.logic.regulation.duty import Duty
-from controller.logic.regulation.pid import Pid
-from controller.logic.regulation.tuning import ballast_gains, speed_gains
+from controller.logic.regulation.excitation import Excitation
+from controller.logic.regulation.governor import Governor
+from controller.logic.regulation.island import Island
+from controller.logic.regulation.loading import Loading
+from controller.logic.regulation.modes import unit_settings
+from controller.logic.regulation.pid import clip
 from controller.logic.regulation.water import Water
-from controller.logic.settings import Setting
 from controller.logic.synchronise import wanted_slip_hz
-from hydro.plant import Plant, derived
+from hydro.plant import Plant
 
-Loop = Literal["close", "brake", "no_load", "speed", "ballast", "grid", "unload"]
+Loop = Literal["shut", "no_load", "speed", "ballast", "manual", "grid", "unload"]
 
-_START_OPENING: Final = 0.25  # above the no-load opening
-_BALLAST_FULL: Final = 0.92  # the rest is kept for regulation
-_LOADING_STROKES: Final = 1.5  # a gentle move takes this many stroke times
+_SLOW_S: Final = 0.1
+_DUMP_FADES_PER_S: Final = 0.5
+_SYNC_DUMP: Final = 0.1
+_BRISK_RESPONSE_S: Final = 0.5
+# The generator is rated for the turbine's power, not for a ballast that is larger.
+_BRAKING_POWER: Final = 1.1
+_ALARMS: Final = {
+    "ballast_hot": "The ballast is too hot, so the gate holds the speed.",
+    "ballast_failed": "The ballast takes too little power, so the gate holds the speed.",
+    "manual": "The gate is under manual control.",
+}
 
 
 class Regulator:
     def __init__(self, plant: Plant, name: str, readings: Readings, bus: Bus, water: Water) -> None:
-        unit = self._unit = plant.units[name]
         self._readings, self._bus, self._water = readings, bus, water
-        self._speed = Pid(speed_gains(plant, unit))
-        self._ballast = Pid(ballast_gains(plant, unit))
-        self._ballast_size = (
-            unit.ballast.rated_kw / unit.turbine.rated_power_kw if unit.ballast else 0
-        )
-        self._total_kw = derived.total_power_kw(plant)
-        self._no_load = derived.no_load_flow_pu(unit.turbine)
-        self._minimum = derived.minimum_flow_pu(unit.turbine)
-        self._loop: Loop = "close"
-        self._gate = self._dump = self._consumers = 0.0
+        share = self._share = water.shares[name]
+        machine = self._machine = share.machine
+        self._actuators = Actuators(plant, name, share)
+        self._size = self._actuators.bank.size
+        synchronous = plant.units[name].generator.type == "synchronous"
+        self._syncs_on_ballast = synchronous and self._actuators.bank.resolution < 0.01
+        self._governor = Governor(plant, name, machine)
+        self._loading = Loading(plant, name, share)
+        self._dumping = Dumping(plant, name, share, self._size, self._governor, self._loading)
+        self._health = BallastHealth(plant, name, machine, readings)
+        self._island = Island(plant, name, bus, water)
+        self._excitation = Excitation(plant, name, readings, bus)
+        self._loop: Loop = "shut"
+        self._duty: Duty = "close"
+        self._gate = self._dump = self._slow_s = 0.0
+        self._voltage_pct = 0.0
+        self._manual = self._was_islanded = False
         self.ready_for_load = False
         self.power_limit = 1.0  # protection lowers it to unload the unit
-        self.settings: dict[str, Setting] = {}
+        self.manual_slip_hz: float | None = None  # an operator's, while synchronising
+        # Without a ballast to trade for the consumers, a black start dips the speed this long.
+        self.pickup_s = 0.0 if self._size else machine.open_s + 8 * self._governor.island_response_s
+        self.settings = unit_settings(plant, name, self._size) | self._excitation.settings
         self.alarms: dict[str, str] = {}  # code and message, of those present now
 
     def needs(self) -> list[str]:
         """Name the signals that the present mode cannot do without."""
-        return (
-            ["headwater_level_m"]
-            if (self._loop, self._unit.grid_control) == ("grid", "level")
-            else []
-        )
+        if self._loop != "grid" or self._manual:
+            return []
+        needed = {"level": "headwater_level_m", "power": self._readings.names["power_kw"]}
+        return [needed[mode]] if (mode := self._mode("grid_control")) in needed else []
 
     def step(self, duty: Duty, snapshot: Snapshot, dt_s: float, outputs: Outputs) -> None:
+        share, speed = self._share, self._readings.speed
+        share.power_limit = self.power_limit
+        self._follow_manual_switch(duty)
         loop = self._choose(duty)
         if loop != self._loop:
-            self._hand_over(loop)
-        self.ready_for_load = loop != "ballast"
-        getattr(self, f"_{loop}_step")(duty, dt_s)
-        names = self._readings.names
-        outputs[names["gate_command_pct"]] = self._gate * 100
-        if self._ballast_size:
-            outputs[names["ballast_command_pct"]] = self._dump / self._ballast_size * 100
+            self._hand_over(loop, duty)
+        self._duty, self._was_islanded = duty, self._bus.islanded
+        in_island = duty == "generate" and loop in ("speed", "ballast")
+        share.holds_speed_by = ("gate" if loop == "speed" else "ballast") if in_island else None
+        self.ready_for_load = loop != "ballast" or self._dumping.shortfall < 0.1
+
+        target = self._target_speed(duty)
+        # Without the speed these loops hold their outputs; protection then stops the unit.
+        if speed is not None or loop in ("shut", "grid", "unload"):
+            getattr(self, f"_{loop}_step")(target, speed, dt_s)
+        if loop == "shut":
+            self._actuators.shut(self._dump, outputs)
+        else:
+            self._drive(target, dt_s, outputs)
+        self._slow_s += dt_s
+        if self._slow_s >= _SLOW_S - 1e-9:
+            self._slow_step(snapshot.time_s, self._slow_s)
+            self._slow_s = 0.0
+        if "voltage_command_pct" in self._readings.wired:
+            outputs[self._readings.names["voltage_command_pct"]] = self._voltage_pct
+
+    def _mode(self, key: str) -> str | None:
+        return str(self.settings[key].value) if key in self.settings else None
+
+    @property
+    def _position(self) -> float:
+        gate = self._readings.gate
+        return self._gate if gate is None else clip(gate, 0.0, 1.0)
+
+    def _follow_manual_switch(self, duty: Duty) -> None:
+        """Manual begins where the gate stands. Starts and stops are always automatic."""
+        manual = duty == "generate" and self.settings["control"].value == "manual"
+        if manual and not self._manual:
+            self._hold_gate()
+            self.settings["gate_pct"].value = 100 * self._gate
+        self._manual = manual
 
     def _choose(self, duty: Duty) -> Loop:
-        island: Loop = "speed" if self._unit.island_control == "speed" else "ballast"
-        if duty == "generate":
-            return island if self._bus.islanded else "grid"
+        if duty in ("close", "brake"):
+            return "shut"
+        if duty in ("no_load", "unload"):
+            return "no_load" if duty == "no_load" else "unload"
+        bus, health = self._bus, self._health
+        usable = self._size > 0 and not health.burnt_out
         if duty == "synchronise":
-            black_start = self._bus.islanded and self._bus.dead
-            return "ballast" if black_start and island == "ballast" else "no_load"
-        return duty
+            suits = self._syncs_on_ballast or (bus.islanded and bus.dead)
+            return "ballast" if usable and suits and not health.hot else "no_load"
+        if not bus.islanded:
+            return "grid"
+        if usable and self._mode("island_control") != "speed" and not health.hot:
+            return "ballast"
+        if self._manual:
+            return "manual"
+        # The gate takes over only once it has emptied the ballast, which makes that bumpless.
+        emptying = self._loop == "grid" or (self._loop == "ballast" and self._dumping.demand > 0.01)
+        return "ballast" if usable and emptying else "speed"
 
-    def _hand_over(self, loop: Loop) -> None:
+    def _hold_gate(self) -> None:
+        """A governor's command may be far ahead of the gate; slow loops start from the gate."""
+        near = 0.03 + self._machine.backlash
+        self._gate = clip(self._gate, self._position - near, self._position + near)
+        self._loading.begin(self._gate)
+
+    def _hand_over(self, loop: Loop, duty: Duty) -> None:
+        speed = self._readings.speed or 0.0
+        chosen = duty == self._duty and self._bus.islanded == self._was_islanded
+        self._hold_gate()
+        self._island.forget_load()
         if loop == "no_load":
-            self._speed.restart(self._no_load)
+            self._governor.begin_no_load(speed)
+            self._health.burnt_out &= self._loop != "shut"  # each start tries it again
         elif loop == "speed":
-            self._speed.resume(self._gate)
+            self._governor.begin_island(self._gate, speed, bumpless=chosen and self._dump < 0.05)
+            if self._loop == "grid":
+                self._governor.feed(-self._island.surplus(), self._gate)
         elif loop == "ballast":
-            # What the turbine gives and the consumers do not take must go into the ballast now.
-            self._consumers = self._consumer_share() or 0.0
-            known = self._bus.consumer_kw is not None
-            self._ballast.restart((self._readings.power or 0.0) if known else self._dump)
+            # What went to the grid must go into the ballast now.
+            dump = self._island.surplus() if self._loop == "grid" else self._dump
+            self._dumping.begin(dump, bumpless=chosen)
         self._loop = loop
 
-    def _consumer_share(self) -> float | None:
-        if not self._readings.breaker_closed:
-            return 0.0
-        load_kw = self._bus.consumer_kw
-        return None if load_kw is None else load_kw / self._total_kw
+    def _target_speed(self, duty: Duty) -> float:
+        bus = self._bus
+        if duty == "synchronise" and bus.healthy and bus.frequency:
+            slip_hz = self.manual_slip_hz
+            if slip_hz is None:
+                slip_hz = self._paced(wanted_slip_hz(self._readings.angle_deg))
+            return bus.frequency + slip_hz / bus.rated_hz
+        if duty != "generate" or not bus.islanded:
+            return 1.0
+        speed, grid_hz = bus.island_speed, self._readings.values.get("grid_frequency_hz")
+        if speed != 1 and grid_hz:
+            speed = (grid_hz + self._paced(speed * bus.rated_hz - grid_hz)) / bus.rated_hz
+        return speed + self._island.droop()
 
-    def _speed_error(self, duty: Duty) -> float | None:
-        readings, bus = self._readings, self._bus
-        if readings.speed is None:
-            return None
-        target = 1.0
-        if duty == "generate":
-            target = bus.island_speed
-            if bus.units_on > 1:
-                target += self._unit.governor.droop_pct / 100 * (0.5 - self._gate + self._dump)
-        elif duty == "synchronise" and bus.healthy and bus.frequency:
-            target = bus.frequency + wanted_slip_hz(readings.angle_deg) / bus.rated_hz
-        return target - readings.speed
+    def _paced(self, slip_hz: float) -> float:
+        """A slow loop must not hurry towards the angle, or it is still too fast on arrival."""
+        response_s = {
+            "ballast": self._dumping.loop.response_s,
+            "no_load": self._governor.no_load_response_s,
+        }.get(self._loop, self._governor.island_response_s)
+        final_hz = wanted_slip_hz(None)
+        return final_hz + (slip_hz - final_hz) * min(1.0, _BRISK_RESPONSE_S / response_s)
 
-    def _move_gate(self, target: float, dt_s: float, strokes: float = _LOADING_STROKES) -> None:
-        turbine = self._unit.turbine
-        lowest = self._gate - dt_s / (strokes * turbine.gate_close_s)
-        highest = self._gate + dt_s / (strokes * turbine.gate_open_s)
-        self._gate = min(max(target, lowest, 0.0), highest, 1.0)
-
-    def _power_ceiling(self, limit: float) -> float:
-        """Return the opening at which the power would be at this limit."""
-        power = self._readings.power
-        limit = min(limit, self.power_limit)
-        return limit if power is None else self._gate + 0.01 * (limit - power)
-
-    def _close_step(self, duty: Duty, dt_s: float) -> None:
-        self._gate = self._dump = 0.0
-
-    def _brake_step(self, duty: Duty, dt_s: float) -> None:
-        # The generator is rated for the turbine's power, not for a ballast that is larger.
-        self._gate = 0.0
+    def _shut_step(self, target: float, speed: float | None, dt_s: float) -> None:
         fed_by_grid = self._readings.breaker_closed and self._bus.on_healthy_grid
-        self._dump = 0.0 if fed_by_grid else min(self._ballast_size, 1.1)
+        braking = self._duty == "brake" and not fed_by_grid
+        self._gate, self._dump = 0.0, min(self._size, _BRAKING_POWER) if braking else 0.0
 
-    def _no_load_step(self, duty: Duty, dt_s: float) -> None:
-        self._govern(duty, dt_s, self._no_load + _START_OPENING)
+    def _no_load_step(self, target: float, speed: float, dt_s: float) -> None:
+        self._gate, self._dump = self._governor.no_load(target, speed, self._position, dt_s), 0.0
 
-    def _speed_step(self, duty: Duty, dt_s: float) -> None:
-        self._govern(duty, dt_s, 1.0)
-
-    def _govern(self, duty: Duty, dt_s: float, limit: float) -> None:
+    def _speed_step(self, target: float, speed: float, dt_s: float) -> None:
         self._dump = 0.0
-        error = self._speed_error(duty)
-        if error is not None:
-            low, high = max(0.0, self._gate - 0.1), min(limit, self._gate + 0.1)
-            self._move_gate(min(self._speed(error, dt_s, low=low, high=high), limit), dt_s, 1.0)
+        self._gate = self._governor.island(
+            target,
+            speed,
+            self._position,
+            self._island.load(),
+            dt_s,
+            highest=self._share.highest_gate,
+            wasted=self._actuators.wasted,
+            alert=self._bus.island_speed != 1,
+        )
 
-    def _ballast_step(self, duty: Duty, dt_s: float) -> None:
-        error = self._speed_error(duty)
-        if error is None:
-            return
-        share = self._consumer_share()
-        self._consumers = self._consumers if share is None else share
-        size = self._ballast_size
-        demand = self._ballast(-error, dt_s, low=0.0, high=size, feed_forward=-self._consumers)
-        self._dump = min(max(demand, 0.0), size)
+    def _ballast_step(self, target: float, speed: float, dt_s: float) -> None:
+        self._dump = self._dumping.dump(target, speed, self._island.load(), dt_s)
+        if self._manual:
+            self._manual_step(target, speed, dt_s)
+        else:
+            self._gate = self._dumping.gate(self._aim(), target, speed, self._position, dt_s)
 
-        room = self._gate + 0.01 * (_BALLAST_FULL * size - demand)
-        water = 1.0 if self._water.opening is None else self._water.opening
-        # The consumers come before the level: the forebay's storage is theirs to use.
-        water = max(water, self._gate + 0.01 * (0.05 - demand))
-        target = min(room, water, self._power_ceiling(1.0))
-        self.ready_for_load = target - self._gate < 0.001
-        self._move_gate(target, dt_s, 1.0 if demand > size else _LOADING_STROKES)
+    def _aim(self) -> Aim:
+        share, full = self._share, FULL * self._size
+        if self._duty == "synchronise":
+            # Nobody knows what waits on a dead bus, so a black start loads the ballast fully.
+            dump = full if self._bus.dead else min(_SYNC_DUMP, full / 2)
+            return Aim(dump, dump, 0.02)
+        mode = "speed" if self._health.hot else self._mode("island_control")
+        useful, useful_rating = self._island.useful()
+        kept = share.dump_kept = min(self.settings["reserve_pct"].number / 100, 0.6 * self._size)
+        if mode == "speed":
+            share.dump_kept = self._size
+            return Aim(-0.1, -0.1, 0.03)
+        least = min(kept, 0.03) if self._water.running_low else kept
+        if mode == "hybrid":
+            return Aim(least, kept + useful_rating, 0.01, useful)
+        return Aim(least, full + useful_rating, 0.05, useful)
 
-    def _grid_step(self, duty: Duty, dt_s: float) -> None:
-        mode, setpoints = self._unit.grid_control, self._unit.setpoints
-        water = self._water.opening
-        wanted = setpoints.flow_pct / 100 if mode == "flow" else 1.0
-        if water is not None:
-            wanted = min(wanted, max(water, self._minimum))
-        elif mode == "level":
-            wanted = self._gate
-        limit = setpoints.power_pct / 100 if mode == "power" else 1.0
-        self._move_gate(min(wanted, self._power_ceiling(limit)), dt_s)
-        self._dump = max(0.0, self._dump - dt_s)
+    def _manual_step(self, target: float, speed: float, dt_s: float) -> None:
+        loading = self._loading
+        rate = min(self._manual_rate(), loading.to_power(self.power_limit + 0.1))
+        self._gate = loading.move(rate, dt_s)
+        if self._loop == "manual":
+            self._dump = max(0.0, self._dump - _DUMP_FADES_PER_S * dt_s)
 
-    def _unload_step(self, duty: Duty, dt_s: float) -> None:
-        self._move_gate(0.0, dt_s)
-        self._dump = max(0.0, self._dump - dt_s)
+    def _manual_rate(self) -> float:
+        return self._loading.to_flow(self._machine.flow(self.settings["gate_pct"].number / 100))
+
+    def _grid_step(self, target: float, speed: float | None, dt_s: float) -> None:
+        loading, mode = self._loading, None if self._manual else self._mode("grid_control")
+        limit = self.power_limit
+        if (room_kw := self._water.export_room_kw) is not None:
+            limit = min(limit, self._share.power + room_kw / self._machine.rated_kw)
+        rate = loading.to_water()
+        if mode is None:
+            rate = min(rate, self._manual_rate())
+        elif mode == "flow":
+            rate = min(rate, loading.to_true_flow(self.settings["flow_pct"].number / 100))
+        elif mode == "power":
+            wanted = loading.to_power(self.settings["power_pct"].number / 100)
+            rate = min(rate, 0.0 if self._readings.power is None else wanted)
+        elif rate == math.inf:
+            rate = 0.0  # no level to follow
+        rate = clip(rate, -loading.ramp_per_s, loading.ramp_per_s)
+        self._gate = loading.move(min(rate, loading.to_power(limit)), dt_s)
+        self._dump = max(0.0, self._dump - _DUMP_FADES_PER_S * dt_s)
+
+    def _unload_step(self, target: float, speed: float | None, dt_s: float) -> None:
+        self._gate = max(0.0, self._gate - dt_s / (1.15 * self._machine.close_s))
+        self._dump = max(0.0, self._dump - _DUMP_FADES_PER_S * dt_s)
+
+    def _drive(self, target: float, dt_s: float, outputs: Outputs) -> None:
+        loop, actuators, share = self._loop, self._actuators, self._share
+        if actuators.own_governor and loop in ("no_load", "speed"):
+            self._gate = self._position
+            actuators.own_governor.hold_speed(target, self._island.load_share(), dt_s, outputs)
+        elif actuators.own_governor:
+            frequency = target if loop == "ballast" else self._bus.frequency or 1.0
+            actuators.own_governor.hold_gate(self._gate, frequency, dt_s, outputs)
+        # On the grid nothing may hold the speed near rated: it would hide the grid's loss.
+        above = 1.04 if loop in ("grid", "unload") else target + 0.015
+        spare_ballast = loop in ("speed", "manual") and not self._health.hot
+        share.dump = actuators.drive(self._gate, self._dump, above, spare_ballast, dt_s, outputs)
+        share.dump_fill = share.dump / self._size if self._size else 0.0
+
+    def _slow_step(self, time_s: float, dt_s: float) -> None:
+        health, share = self._health, self._share
+        self._voltage_pct = self._excitation(self._duty, dt_s)
+        if self._size:
+            dump = self._dump if self._loop == "ballast" else 0.0
+            health.step(time_s, dump, self._size, self._island.known_load())
+        key, mode = (
+            ("island_control", "ballast") if self._bus.islanded else ("grid_control", "level")
+        )
+        share.follows_level = self._mode(key) == mode and not self._manual
+        if self._bus.islanded and self._mode(key) == "hybrid" and self._water.useful.rated_kw:
+            share.follows_level = not self._manual  # useful loads take what would be spilt
+        present = {"ballast_hot": health.hot, "ballast_failed": health.burnt_out}
+        present["manual"] = self.settings["control"].value == "manual"
+        self.alarms = {code: _ALARMS[code] for code, active in present.items() if active}
