@@ -37,7 +37,8 @@ class Waterway:
     @property
     def rack_loss_m(self) -> float:
         clean_s2_m5 = min(self._rack_s2_m5, self._intake_s2_m5)
-        return (clean_s2_m5 + self._debris_s2_m5) * self.drawn_m3s * abs(self.drawn_m3s)
+        flow_m3s = (self._tunnel or self._penstock).inflow_m3s
+        return (clean_s2_m5 + self._debris_s2_m5) * flow_m3s * abs(flow_m3s)
 
     def block_rack(self, share: float) -> None:
         self._debris_s2_m5 = self._rack_s2_m5 * (1 / (1 - share) ** 2 - 1)
@@ -80,4 +81,5 @@ class Waterway:
         if self._tunnel:
             self.tank_level_m = undrawn_m - fall * penstock.inflow_m3s
             self._tunnel.deliver((fed_m - self.tank_level_m) / resistance)
-        self.drawn_m3s = (self._tunnel or penstock).inflow_m3s
+        # The little that a penstock stores by stretching is left out of the forebay's balance.
+        self.drawn_m3s = self._tunnel.inflow_m3s if self._tunnel else self.flow_m3s

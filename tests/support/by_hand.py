@@ -1,6 +1,6 @@
 """The simulator on its own, with no controller: plants for it, and ways to work them by hand."""
 
-from hydro.plant import Plant, signals
+from hydro.plant import Plant, derived, signals
 from hydro.plant.schema.devices import Device
 from plc_sim import Simulator
 
@@ -125,9 +125,18 @@ def on_grid(plant, gate_pct=100.0, step_s=SCAN_S):
     sim.write({f"{name}.breaker_command": 1 for name in units})
     hold(sim, 1.0, 0.2)
     sim.write({f"{name}.gate_command_pct": gate_pct for name in units})
-    sim.step(max(unit.turbine.gate_open_s for unit in units.values()) + 25)
+    ringing_s = 20 * 2 * plant.penstock.length_m / derived.wave_speed_m_s(plant)
+    sim.step(max(unit.turbine.gate_open_s for unit in units.values()) + max(10, ringing_s))
     return sim
 
 
 def _kept(name):
     return not signals.split(name)[1].startswith(("blade_c", "inlet_valve_c", "bypass"))
+
+
+def rejection_peaks(plant, sim):
+    """Open every breaker and shut every gate. Return the first unit's top speed and head."""
+    for name in plant.units:
+        sim.write({f"{name}.breaker_command": 0, f"{name}.gate_command_pct": 0})
+    rows = run(sim, plant.units["g1"].turbine.gate_close_s + 2)
+    return max(column(rows, "g1.speed_rpm")), max(column(rows, "g1.pressure_head_m"))

@@ -5,7 +5,7 @@ It has the plain method of characteristics on a grid of its own, and the plain t
 
 import math
 
-from tests.support.by_hand import column, on_grid, plant_with, run
+from tests.support.by_hand import on_grid, plant_with, rejection_peaks
 
 G = 9.81
 # Runaway speed, no-load flow and flow per speed: what the simulator takes as typical.
@@ -70,10 +70,8 @@ def simulated_peaks(kind, length_m, head_m, close_s):
             "inertia_kgm2": MECHANICAL_S * 1000 * power_kw / (1000 * math.pi / 30) ** 2,
         },
     )
-    sim = on_grid(plant)
-    sim.write({"g1.breaker_command": 0, "g1.gate_command_pct": 0})
-    rows = run(sim, close_s + 2)
-    return max(column(rows, "g1.speed_rpm")) / 1000, max(column(rows, "g1.pressure_head_m"))
+    top_rpm, top_m = rejection_peaks(plant, on_grid(plant))
+    return top_rpm / 1000, top_m
 
 
 # Type, length, head, closing time, and the textbook's reaches: fewer where they are very short.
