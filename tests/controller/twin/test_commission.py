@@ -1,0 +1,73 @@
+import json
+import re
+
+import pytest
+
+from controller.twin.commission import injection, operation, rejections, shutdown
+from controller.twin.commission.finding import Finding
+from hydro.plant.assumed import assumed_keys
+from hydro.plant.load import find_plant
+from tests.support.plants import DELETE, plant
+from tests.support.processes import headrace
+
+
+def faults(findings):
+    return " ".join(fault for finding in findings for fault in finding.faults)
+
+
+def test_a_closure_that_is_too_fast_fails_with_that_advice():
+    found = faults(rejections.staged(plant({"units/g1/turbine/gate_close_s": 0.6}), 100))
+    assert "gate_close_s: the closing time is too fast" in found
+
+
+def test_an_overspeed_setting_that_is_too_low_fails_with_that_advice():
+    low = plant({"units/g1/protection/overspeed": {"pickup_pct": 125}})
+    assert "overspeed: the setting of 125 % is too low" in faults(rejections.staged(low, 100))
+
+
+def test_a_ballast_that_is_too_small_fails_with_that_advice():
+    found = faults(operation.consumers_lost(plant({"units/g1/ballast/rated_kw": 10})))
+    assert "too small: raise units.g1.ballast.rated_kw from 10 to at least 33 kW" in found
+
+
+def test_a_device_without_a_watchdog_fails_the_loss_of_the_controller():
+    found = faults(shutdown.losses(plant({"devices/governor/points/heartbeat": DELETE})))
+    assert "left with its gate open" in found
+
+
+def test_an_injected_element_operates_after_its_delay():
+    [finding] = injection.inject(plant(), "reverse_power")
+    assert finding.passed
+    assert 3.0 <= float(re.search(r"after (\S+) s", finding.measured)[1]) <= 3.06
+
+
+def test_the_window_lies_where_each_peak_meets_its_limit():
+    points = [
+        Finding(
+            title="", measured="", figures={"close_s": s, "peak_head_m": m, "peak_speed_pct": pct}
+        )
+        for s, m, pct in [(1, 55, 130), (4, 35, 160), (16, 30, 180)]
+    ]
+    # 45 m and 170 % are half way between their neighbours, on the sweep's scale of equal ratios.
+    assert "between 2 s and 8 s." in rejections.closing_window(plant(), points).measured
+
+
+def test_a_comment_on_the_key_or_its_table_marks_a_value_as_assumed():
+    marked = assumed_keys(find_plant("gokcekoy"))
+    assert {"penstock.maximum_head_m", "units.g1.generator.inertia_kgm2"} <= marked
+    assert "units.g1.turbine.gate_close_s" not in marked
+
+
+@pytest.mark.slow
+def test_a_new_plant_goes_from_its_nameplate_to_a_provisional_pass(tmp_path):
+    answers = "Mill <b>race</b>\nisland\nfrancis\n30\n0.25\n58\n1000\n90\n"
+    assert headrace("init", input=answers, cwd=tmp_path).returncode == 0
+    assert headrace("init", input=answers, cwd=tmp_path).returncode == 2  # it never overwrites
+    checked = headrace("check", "plant.toml", "--json", cwd=tmp_path)
+    assert json.loads(checked.stdout)["warnings"] == []
+    result = headrace("commission", "plant.toml", "--json", cwd=tmp_path)
+    assert json.loads(result.stdout)["to_change"] == []
+    assert (result.returncode, json.loads(result.stdout)["verdict"]) == (0, "provisional")
+    report = (tmp_path / "commissioning.html").read_text(encoding="utf-8")
+    assert "<svg" in report
+    assert "<b>race" not in report
