@@ -110,7 +110,7 @@ class _Event:
         self._used = 1 - column("deflector_pct", 100)
         if not np.isfinite([self._speed, self._opening, self._power, self._used]).all():
             raise ValueError(f"{path}: there are gaps within {_AFTER_S:g} s of the event")
-        if not 0 < self._steps_s.min(initial=1) <= self._steps_s.max(initial=1) <= 0.25:
+        if not self._steps_s.size or not 0 < self._steps_s.min() <= self._steps_s.max() <= 0.25:
             raise ValueError(f"{path}: expected rising times, at most 0.25 s apart")
         self._runner = Runner(turbine)
         self._gross = derived.gross_head_m(plant) / turbine.rated_head_m

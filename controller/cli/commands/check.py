@@ -7,7 +7,7 @@ from hydro.plant.rules import RISKS
 
 def check(plant: PlantArgument, as_json: JsonOption = False) -> None:
     """Validate a plant file, derive its constants and warn of unsafe settings."""
-    from controller.logic.regulation.tuning import speed_gains
+    from controller.logic.regulation.tuning import unit_gains
     from controller.twin.rejection import simulated_risks
 
     loaded = load_plant(plant)
@@ -19,7 +19,7 @@ def check(plant: PlantArgument, as_json: JsonOption = False) -> None:
             "rated_current_a": derived.rated_current_a(unit),
             "water_starting_time_s": derived.water_time_s(loaded, unit),
             "mechanical_starting_time_s": derived.mechanical_time_s(unit),
-            **speed_gains(loaded, unit)._asdict(),
+            **unit_gains(loaded, name),
         }
         for name, unit in loaded.units.items()
     }
