@@ -40,7 +40,10 @@ class Clock:
 
     def stamp_sample(self, wall_s: int, monotonic_s: float) -> tuple[int | None, Shift | None]:
         """Return the sample's time, or None to leave it out, and any correction to make first."""
-        counted_s = self.last_s + max(1, round(monotonic_s - self.last_monotonic_s))
+        since_s = monotonic_s - self.last_monotonic_s
+        if since_s < 1.5 and -_SLACK_S < wall_s + self.ahead_s - self.last_s <= 0:
+            return None, None  # the scan sends its last samples again after the service's restart
+        counted_s = self.last_s + max(1, round(since_s))
         error_s = wall_s - counted_s
         time_s, shift = counted_s, None
         if self.held_from_s is not None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from datetime import datetime, time
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -31,6 +31,22 @@ class History:
     def __init__(self, data: Path) -> None:
         self.data = data
         self.database = Database(data)
+
+    @classmethod
+    def existing(cls, data: Path) -> Self:
+        history = cls(data)
+        if not history.database.path.exists():
+            raise HistoryError(f"{data}: no history here; expected the --data of `headrace run`")
+        return history
+
+    def signal_names(self) -> list[str]:
+        """Return every name that has been recorded."""
+        with self.database.reading() as db:
+            names = db.execute(
+                "SELECT DISTINCT signal FROM blocks WHERE step_s = 900"
+                " UNION SELECT value FROM layouts, json_each(names) ORDER BY 1"
+            )
+            return [name for (name,) in names]
 
     def trend(self, signal: str, start_s: int, end_s: int, points: int) -> dict[str, list[Any]]:
         """Return the signal in at most `points` steps, with None where nothing was good.

@@ -1,0 +1,37 @@
+"""One day of the history, minute by minute."""
+
+import sqlite3
+from typing import Final
+
+import numpy as np
+
+from controller.history.blocks import Floats
+from controller.history.summary import Summary, summarise
+
+# A busy machine misses a sample now and then, and the last few are not yet written.
+_MAY_LACK_S: Final = 5
+
+
+class Minutes:
+    def __init__(self, db: sqlite3.Connection, start_s: int, end_s: int) -> None:
+        self._db, self.start_s, self._end_s = db, start_s, end_s
+        self._read: dict[str, Summary] = {}
+        self.times_s = np.arange(start_s, end_s, 60)
+        self.lengths_s: Floats = np.minimum(60.0, end_s - self.times_s)
+
+    def __getitem__(self, name: str) -> Summary:
+        if name not in self._read:
+            found = summarise(self._db, name, self.start_s, self._end_s, self.start_s, 60)
+            whole = (found.seconds > 0) & (found.seconds >= self.lengths_s - _MAY_LACK_S)
+            self._read[name] = found._replace(
+                seconds=np.where(whole, self.lengths_s, found.seconds)
+            )
+        return self._read[name]
+
+    def mean(self, name: str, otherwise: Floats | float = np.nan) -> Floats:
+        mean = self[name].mean
+        return np.where(np.isnan(mean), otherwise, mean)
+
+    def hours(self, *names: str) -> Floats:
+        """Return for how long all of these signals were good."""
+        return np.asarray(np.min([self[name].seconds for name in names], axis=0) / 3600)
