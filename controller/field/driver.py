@@ -1,21 +1,48 @@
 """What the polling asks of a protocol."""
 
-from collections.abc import Mapping
-from typing import Protocol
+import os
+import socket
+import struct
+from collections.abc import AsyncGenerator, Mapping, Sequence
+from typing import Any, Protocol
+
+# Raw numbers by signal name. Text in place of a number says why there is none.
+Raws = dict[str, float | str]
 
 
 class DeviceError(Exception):
-    """The device did not answer, or refused. The message is for the owner."""
+    """The device did not answer. The message is for the owner."""
+
+
+class NoAnswerError(DeviceError):
+    """The link is there, but this device is silent."""
 
 
 class Driver(Protocol):
-    """Speaks raw numbers by signal name. Every call ends within the device's timeout."""
+    """Every request ends within the device's timeout. After a DeviceError, connect again."""
 
     async def connect(self) -> None: ...
 
-    async def read(self) -> dict[str, float | None]:
-        """Return every input; None for one that the device calls bad."""
+    def read(self) -> AsyncGenerator[Raws, None]:
+        """Yield the inputs a request at a time, so that a write can go in between."""
 
-    async def write(self, raws: Mapping[str, float]) -> None: ...
+    async def write(self, raws: Mapping[str, float], due: Sequence[str]) -> dict[str, str]:
+        """Write those `due`, in that order, and return why each refused one was.
+
+        Other `raws` may travel with them. Nothing else on the device is changed.
+        """
 
     async def close(self) -> None: ...
+
+
+def cause(error: OSError) -> str:
+    if isinstance(error, TimeoutError):
+        return "no answer"
+    if isinstance(error, socket.gaierror):
+        return "no such host"
+    return os.strerror(error.errno).lower() if error.errno else str(error) or "connection lost"
+
+
+def discard_unsent_on_close(connection: Any) -> None:
+    """Otherwise the kernel goes on retrying a command after we have given it up."""
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))

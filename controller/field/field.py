@@ -1,16 +1,15 @@
 """All of a plant's devices, as the scan sees them."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from controller.field.driver import Driver
-from controller.field.modbus import ModbusDriver
+from controller.field.links import Links, inputs_only
+from controller.field.modbus.link import HOLD_S
 from controller.field.poller import Poller
 from hydro.plant import Plant
-from hydro.plant.schema.devices import Device
+from hydro.plant.rules.links import OLDEST_VITAL_S, vital_inputs
 from hydro.plant.signals import Quality
 
 
@@ -19,76 +18,85 @@ class Inputs(NamedTuple):
     ages_s: dict[str, float]
 
 
-def _driver(device: Device) -> Driver:
-    if not device.is_opcua:
-        return ModbusDriver(device)
-    from controller.field.opcua import OpcUaDriver  # 90 MB, so only where it is needed
-
-    return OpcUaDriver(device)
-
-
 class Field:
-    def __init__(self, plant: Plant) -> None:
-        # Both log every failed request. Pollers report each failure once, with its cause.
-        for library in "pymodbus", "asyncua":
-            logging.getLogger(library).setLevel(logging.CRITICAL)
+    def __init__(self, plant: Plant, *, observe: bool = False) -> None:
+        """With `observe` the drivers are never told of any output, so they cannot write."""
+        devices = inputs_only(plant.devices) if observe else plant.devices
+        oldest_s = {} if observe else dict.fromkeys(vital_inputs(plant), OLDEST_VITAL_S)
         self._wait_s = plant.scan_s / 2
+        self._links = Links(devices)
         self._pollers = [
-            Poller(name, device, _driver(device), self._on_read)
-            for name, device in plant.devices.items()
+            Poller(
+                name,
+                device,
+                self._links.driver(name, device),
+                scan_s=plant.scan_s,
+                slack_s=HOLD_S if self._links.is_shared(device) else 0.0,
+                oldest_s=oldest_s,
+                on_read=self._on_read,
+            )
+            for name, device in devices.items()
         ]
         self._awaited: list[Poller] = []
         self._all_read = asyncio.Event()
+        self._inputs = Inputs({}, {})
 
     async def run(self) -> None:
         """Keep every device connected until cancelled."""
-        async with asyncio.TaskGroup() as tasks:
-            for poller in self._pollers:
-                tasks.create_task(poller.run())
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                for poller in self._pollers:
+                    tasks.create_task(poller.run())
+        finally:
+            self._links.close()
 
     async def read(self) -> Inputs:
         """Ask the devices that are due, and wait half a scan at most for the quick ones."""
         now_s = time.monotonic()
-        asked = [poller for poller in self._pollers if poller.request_read(now_s)]
-        self._awaited = [poller for poller in asked if poller.round_trip_s < self._wait_s]
+        slow = [poller for poller in self._pollers if not poller.is_quicker_than(self._wait_s)]
+        self._awaited = [p for p in self._pollers if p not in slow and p.request_read(now_s)]
         if self._awaited:
             self._all_read.clear()
             deadline = asyncio.get_running_loop().call_later(self._wait_s, self._all_read.set)
             await self._all_read.wait()
             deadline.cancel()
+        # These start only when the scan next yields, so its writes go ahead of them.
+        for poller in slow:
+            poller.request_read(now_s)
         now_s = time.monotonic()
-        inputs = Inputs({}, {})
+        self._inputs = Inputs({}, {})
         for poller in self._pollers:
-            age_s = now_s - poller.read_at_s
-            if age_s <= poller.stale_after_s:
-                for name, value in poller.values.items():
-                    if value is not None:
-                        inputs.values[name], inputs.ages_s[name] = value, age_s
-        return inputs
+            poller.collect(now_s, *self._inputs)
+        return self._inputs
 
     def write(self, outputs: Mapping[str, float]) -> None:
+        """Hand over a scan's outputs. Only this advances the heartbeats."""
+        now_s = time.monotonic()
         for poller in self._pollers:
-            poller.request_write(outputs)
+            poller.request_write(outputs, self._inputs.values, now_s)
 
     def signals(self) -> dict[str, tuple[float | None, Quality]]:
-        """Return every input's last value, with its quality."""
+        """Return each signal's last value and quality. An output is good if its device takes it."""
         now_s = time.monotonic()
-        found: dict[str, tuple[float | None, Quality]] = {}
-        for poller in self._pollers:
-            quality: Quality = (
-                "good" if now_s - poller.read_at_s <= poller.stale_after_s else "stale"
-            )
-            for name, value in poller.values.items():
-                found[name] = value, "bad" if value is None else quality
-        return found
+        return {name: found for poller in self._pollers for name, found in poller.signals(now_s)}
 
     def devices(self) -> dict[str, dict[str, Any]]:
         return {
             poller.name: {
                 "error": poller.error,
+                "points": poller.flaws(),
                 "round_trip_ms": round(poller.round_trip_s * 1e3, 1),
+                "failures": poller.failures,
             }
             for poller in self._pollers
+        }
+
+    def alarms(self) -> dict[str, str]:
+        """Return a code and a message for each device that is lost, or refuses an output."""
+        return {
+            f"device_{poller.name}": f"Device {poller.name}: {trouble}."
+            for poller in self._pollers
+            if (trouble := poller.trouble())
         }
 
     def _on_read(self) -> None:

@@ -1,123 +1,210 @@
 """One device's conversation, in a task of its own so that it can delay nothing else."""
 
 import asyncio
-import logging
+import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import aclosing
 from typing import Final
 
-from controller.field.driver import DeviceError, Driver
+from controller.field.driver import DeviceError, Driver, Raws
+from controller.field.journal import Journal
+from controller.field.outbox import REFRESH_S, Outbox
 from hydro.plant import codec, signals
-from hydro.plant.schema.devices import Device
+from hydro.plant.schema.devices import OFF, Device
+from hydro.plant.signals import Quality
 
-log = logging.getLogger(__name__)
+_FRESH_S: Final = (0.5, 4.5)  # the bounds of the age at which a value goes stale
+_GRACE_S: Final = 0.3  # after a failure, so that a quick reconnect loses no signal
+_RETRY_S: Final = (0.05, 0.2, 0.5, 1.0, 2.0, 5.0)
+_STEADY_S: Final = 2.0  # of service, after which the back-off starts afresh
 
-_STALE_AFTER_S: Final = 0.5
-_RETRY_S: Final = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0)
+
+def _goes_on() -> bool:
+    """Python 3.11's `wait_for`, which asyncua uses, can swallow a cancellation."""
+    task = asyncio.current_task()
+    if task and task.cancelling():
+        raise asyncio.CancelledError
+    return True
 
 
 class Poller:
     def __init__(
-        self, name: str, device: Device, driver: Driver, on_read: Callable[[], None]
+        self,
+        name: str,
+        device: Device,
+        driver: Driver,
+        *,
+        scan_s: float,
+        slack_s: float,
+        oldest_s: Mapping[str, float],
+        on_read: Callable[[], None],
     ) -> None:
+        """`slack_s` is how long a neighbour may hold the link; `oldest_s` caps some inputs' age."""
         self.name = name
-        self._device, self._driver, self._on_read = device, driver, on_read
-        self._contacts = {n: signals.describe(n).is_contact for n in device.points}
-        self._outputs = [
-            n for n in device.points if signals.is_output(n) and n != signals.HEARTBEAT
-        ]
-        self._period_s = (device.poll_ms or 0) / 1000
+        self._points, self._driver, self._on_read = device.points, driver, on_read
+        self._contacts = {
+            n: signals.describe(n).is_contact for n in device.points if not signals.is_output(n)
+        }
+        self._scan_s, self._period_s = scan_s, (device.poll_ms or 0) / 1000
+        self._slack_s, self._oldest_s = slack_s, oldest_s
+        self._outbox, self._journal = Outbox(device, scan_s), Journal(name)
         self._wake = asyncio.Event()
-        self._due_s = 0.0
-        self._to_write: Mapping[str, float] | None = None
-        self._heartbeat = 0
-        self._serving = self._asked = False
-        self.stale_after_s = max(_STALE_AFTER_S, 2.5 * self._period_s)
-        self.values: dict[str, float | None] = dict.fromkeys(
-            n for n in device.points if not signals.is_output(n)
-        )
-        self.read_at_s = 0.0
+        self._serving = False
+        self._due_s = self._slowest_s = self._quickest_s = 0.0
+        self._good_until_s = self._written_s = -math.inf
+        self._fresh_s = _FRESH_S[0]
+        self._readings: dict[str, tuple[float, float]] = {}  # the value, and when it was asked for
+        self._flaws = dict.fromkeys(self._contacts, "not read yet")
         self.round_trip_s = 0.0
         self.reading = False
+        self.failures = self._failures_in_row = 0
         self.error: str | None = None
+
+    def is_quicker_than(self, limit_s: float) -> bool:
+        return self._period_s <= self._scan_s and self._quickest_s < limit_s
 
     def request_read(self, now_s: float) -> bool:
         """Start a read if one is due and the device is free."""
-        if not self._serving or self.reading or now_s < self._due_s:
+        is_due = now_s + self._scan_s / 2 >= self._due_s
+        if not (self._serving and self._contacts and is_due) or self.reading:
             return False
-        self._due_s = now_s + 0.9 * self._period_s
-        self.reading = self._asked = True
+        self._due_s = now_s + self._period_s
+        self.reading = True
         self._wake.set()
         return True
 
-    def request_write(self, outputs: Mapping[str, float]) -> None:
-        """Replace whatever waits to be written. Only a scan that asked for a read may write."""
-        if self._asked:
-            self._to_write = outputs
-            self._asked = False
+    def request_write(
+        self, outputs: Mapping[str, float], inputs: Mapping[str, float], now_s: float
+    ) -> None:
+        self._outbox.offer(outputs, inputs, now_s, live=self._serving)
+        if self._outbox.is_waiting:
             self._wake.set()
 
+    def collect(self, now_s: float, values: dict[str, float], ages_s: dict[str, float]) -> None:
+        """Add the inputs that are good."""
+        if now_s > self._good_until_s:
+            return
+        for name, (value, read_s) in self._readings.items():
+            age_s = now_s - read_s
+            if age_s <= self._fresh_s and age_s <= self._oldest_s.get(name, age_s):
+                values[name], ages_s[name] = value, age_s
+
+    def signals(self, now_s: float) -> Iterator[tuple[str, tuple[float | None, Quality]]]:
+        good: dict[str, float] = {}
+        self.collect(now_s, good, {})
+        for name in self._flaws:
+            yield name, (None, "bad")
+        for name, (value, _) in self._readings.items():
+            yield name, (value, "good" if name in good else "stale")
+        outbox = self._outbox
+        is_heard = self._serving and now_s - self._written_s <= self._fresh_s + REFRESH_S
+        for name in outbox.names:
+            wanted = outbox.wanted.get(name, math.nan)
+            if not math.isfinite(wanted):
+                yield name, (None, "bad")
+            elif name in outbox.flaws or name + OFF in outbox.flaws:
+                yield name, (wanted, "bad")
+            else:
+                yield name, (wanted, "good" if is_heard else "stale")
+
+    def flaws(self) -> dict[str, str]:
+        """Return what is wrong with single points of a device that answers."""
+        return {} if self.error or not self._serving else self._flaws | self._outbox.flaws
+
+    def trouble(self) -> str | None:
+        """Return what deserves an alarm. A connection that is made again at once does not."""
+        if self.error:
+            return self.error if self._failures_in_row > 1 else None
+        return next((f"{name}: {flaw}" for name, flaw in self._outbox.flaws.items()), None)
+
     async def run(self) -> None:
-        failures = 0
-        while True:
+        """Keep the device served until cancelled. There is no limit on attempts."""
+        attempt = 0
+        while _goes_on():
+            started_s = time.monotonic()
             try:
-                await self._driver.connect()
-                # Read first: what the logic decided before the outage must not be written.
-                await self._read()
-                self._serving = True
-                while True:
-                    await self._serve_once()
-                    failures = 0
-                    self._report(None)
+                try:
+                    await self._serve()
+                finally:
+                    attempt *= not (self._serving and time.monotonic() - started_s > _STEADY_S)
+                    self._withdraw()
+                    await self._driver.close()
             except DeviceError as error:
-                self._report(str(error))
-            finally:
-                self._serving = self._asked = self.reading = False
-                self._to_write = None
-                self.values = dict.fromkeys(self.values)
-                self._on_read()
-                await self._driver.close()
-            await asyncio.sleep(_RETRY_S[min(failures, len(_RETRY_S) - 1)])
-            failures += 1
+                self._fail(str(error), None)
+            except Exception as error:  # noqa: BLE001 - no fault in a driver may end the scan
+                self._fail(f"unexpected {type(error).__name__} in its driver", error)
+            await asyncio.sleep(_RETRY_S[min(attempt, len(_RETRY_S) - 1)])
+            attempt += 1
 
-    async def _serve_once(self) -> None:
-        await self._wake.wait()
-        self._wake.clear()
-        if self._to_write is not None:
-            outputs, self._to_write = self._to_write, None
-            await self._write(outputs)
-        if self.reading:
-            await self._read()
+    async def _serve(self) -> None:
+        await self._driver.connect()
+        await self._read()  # first, so that the logic's next outputs rest on fresh inputs
+        self._serving = True
+        while _goes_on():
+            await self._wake.wait()
+            self._wake.clear()
+            if self._outbox.is_waiting:
+                await self._write()
+            if self.reading:
+                await self._read()
 
-    async def _read(self) -> None:
-        started_s = time.monotonic()
-        raws = await self._driver.read()
-        points = self._device.points
-        self.values = {
-            name: None
-            if raw is None
-            else codec.to_value(points[name], raw, contact=self._contacts[name])
-            for name, raw in raws.items()
-        }
-        self.read_at_s, self.round_trip_s = started_s, time.monotonic() - started_s
-        self.reading = False
+    def _withdraw(self) -> None:
+        self._serving = self.reading = False
+        self._written_s = -math.inf
+        self._good_until_s = min(self._good_until_s, time.monotonic() + _GRACE_S)
+        self._outbox.forget()
         self._on_read()
 
-    async def _write(self, outputs: Mapping[str, float]) -> None:
-        points = self._device.points
-        raws = {
-            name: codec.to_raw(points[name], outputs[name], contact=self._contacts[name])
-            for name in self._outputs
-            if name in outputs
-        }
-        if beat := points.get(signals.HEARTBEAT):
-            # Counted by writes, so that a coil toggles on a device that is polled slowly too.
-            self._heartbeat = (self._heartbeat + 1) % (2 if codec.is_bit(beat) else 128)
-            raws[signals.HEARTBEAT] = self._heartbeat << (beat.bit or 0)
-        if raws:
-            await self._driver.write(raws)
+    def _fail(self, reason: str, unexpected: Exception | None) -> None:
+        self.failures += 1
+        self._failures_in_row += 1
+        self.error = reason
+        self._journal.note(reason, time.monotonic(), unexpected)
 
-    def _report(self, error: str | None) -> None:
-        if (error is None) != (self.error is None):
-            log.warning("Device %s: %s", self.name, error or "answers again")
-        self.error = error
+    async def _read(self) -> None:
+        started_s = asked_s = time.monotonic()
+        async with aclosing(self._driver.read()) as parts:
+            async for raws in parts:
+                self._store(raws, asked_s)
+                if self._outbox.is_waiting:
+                    await self._write()
+                asked_s = time.monotonic()
+        took_s = asked_s - started_s
+        self._quickest_s = min(took_s, self.round_trip_s)  # one hiccup does not make it slow
+        self._slowest_s = max(took_s, 0.9 * self._slowest_s)
+        self.round_trip_s = took_s
+        # The next value is due a period, or a whole pass, after this one; and takes a pass.
+        expected_s = 1.25 * max(self._period_s, self._slowest_s) + 1.5 * self._slowest_s + 0.1
+        self._fresh_s = min(max(expected_s, _FRESH_S[0]) + self._slack_s, _FRESH_S[1])
+        self.reading = False
+        self._on_read()
+        if self._contacts:
+            self._good_until_s = math.inf
+            self._answered(asked_s)
+
+    def _store(self, raws: Raws, asked_s: float) -> None:
+        for name, raw in raws.items():
+            point = self._points[name]
+            if isinstance(raw, str):
+                self._flaws[name] = raw
+            elif (value := codec.to_value(point, raw, contact=self._contacts[name])) is None:
+                self._flaws[name] = codec.flaw(point, raw) or ""
+            else:
+                self._readings[name] = value, asked_s
+                self._flaws.pop(name, None)
+                continue
+            self._readings.pop(name, None)
+
+    async def _write(self) -> None:
+        raws, due = self._outbox.take(time.monotonic())
+        if due:
+            refused = await self._driver.write(raws, due)
+            self._written_s = time.monotonic()
+            self._outbox.settle(raws, due, refused, self._written_s)
+            self._answered(self._written_s)
+
+    def _answered(self, now_s: float) -> None:
+        self.error, self._failures_in_row = None, 0
+        flaws = self._flaws | self._outbox.flaws
+        self._journal.note("; ".join(f"{name}: {flaw}" for name, flaw in flaws.items()), now_s)

@@ -111,7 +111,7 @@ def flaw(point: Point, raw: float) -> str | None:
         return "outside `raw_range`"
     scaled = raw * point.scale + point.offset
     if point.range_4_20ma and not _LIVE_MA[0] < round(scaled, 6) < _LIVE_MA[1]:
-        return f"{scaled:.1f} mA: a broken wire or a failed transmitter"
+        return "outside 3.6 to 21 mA: a broken wire or a failed transmitter"
     return None if abs(scaled) < 1e30 else "too large to be a measurement"
 
 

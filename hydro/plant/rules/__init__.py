@@ -4,11 +4,23 @@ from collections.abc import Callable, Iterator
 from typing import Final
 
 from hydro.plant.problems import Problem
-from hydro.plant.rules import control, physical, safety, wiring
+from hydro.plant.rules import control, links, physical, safety, wiring
 from hydro.plant.schema.plant import Plant
 
 Rule = Callable[[Plant], Iterator[Problem]]
 
-RULES: Final[tuple[Rule, ...]] = (*physical.RULES, *wiring.RULES, *control.RULES, *safety.RULES)
-OBSERVER_RULES: Final[tuple[Rule, ...]] = (*physical.RULES, *wiring.RULES)
-RISKS: Final[tuple[Rule, ...]] = (*physical.RISKS, *wiring.RISKS, *control.RISKS, *safety.RISKS)
+RULES: Final[tuple[Rule, ...]] = (
+    *physical.RULES,
+    *wiring.RULES,
+    *links.RULES,
+    *control.RULES,
+    *safety.RULES,
+)
+OBSERVER_RULES: Final[tuple[Rule, ...]] = (*physical.RULES, *wiring.RULES, *links.RULES)
+RISKS: Final[tuple[Rule, ...]] = (
+    *physical.RISKS,
+    *wiring.RISKS,
+    *links.RISKS,
+    *control.RISKS,
+    *safety.RISKS,
+)

@@ -27,6 +27,10 @@ _NODE: Final = re.compile(
 )
 
 
+def is_breaker_command(name: str) -> bool:
+    return name.endswith("breaker_command")
+
+
 def split_node(node: str) -> tuple[int | str, str]:
     """Return a node's namespace, as an index or a URI, and the rest of its id."""
     found = _NODE.fullmatch(node)

@@ -1,0 +1,50 @@
+"""A driver for each device, and one link for those that share it."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Mapping
+
+from controller.field.driver import Driver
+from controller.field.modbus.device import ModbusDriver
+from controller.field.modbus.link import Link
+from hydro.plant import signals
+from hydro.plant.schema.devices import Device
+
+
+def inputs_only(devices: Mapping[str, Device]) -> dict[str, Device]:
+    """Return the devices without their outputs: a driver made from one has nowhere to write."""
+    found = {}
+    for name, device in devices.items():
+        points = {n: point for n, point in device.points.items() if not signals.is_output(n)}
+        if points:
+            found[name] = device.model_copy(update={"points": points})
+    return found
+
+
+class Links:
+    def __init__(self, devices: Mapping[str, Device]) -> None:
+        # Both log every failed request. We report each failure once, with its cause.
+        for library in "pymodbus", "asyncua":
+            logging.getLogger(library).setLevel(logging.CRITICAL)
+        groups = defaultdict(list)
+        for device in devices.values():
+            if not device.is_opcua:
+                groups[device.endpoint].append(device)
+        self._links = {endpoint: Link(group) for endpoint, group in groups.items()}
+
+    def is_shared(self, device: Device) -> bool:
+        return not device.is_opcua and self._links[device.endpoint].is_shared
+
+    def driver(self, name: str, device: Device) -> Driver:
+        if not device.is_opcua:
+            return self.modbus(device)
+        from controller.field.opcua import OpcUaDriver  # 90 MB, so only where it is needed
+
+        return OpcUaDriver(name, device)
+
+    def modbus(self, device: Device) -> ModbusDriver:
+        return ModbusDriver(device, self._links[device.endpoint])
+
+    def close(self) -> None:
+        for link in self._links.values():
+            link.close()

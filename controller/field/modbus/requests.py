@@ -1,0 +1,95 @@
+"""Requests as bytes, and how to tell their replies."""
+
+import struct
+from collections.abc import Sequence
+from typing import Final
+
+from pymodbus.pdu import ModbusPDU, bit_message, register_message
+
+from hydro.plant.schema.devices import TableName
+
+_READS: Final[dict[TableName, type[ModbusPDU]]] = {
+    "coil": bit_message.ReadCoilsRequest,
+    "discrete": bit_message.ReadDiscreteInputsRequest,
+    "holding": register_message.ReadHoldingRegistersRequest,
+    "input": register_message.ReadInputRegistersRequest,
+}
+REFUSED: Final = 0x80  # added to the function code
+EXCEPTIONS: Final = {
+    1: "function not supported",
+    2: "no such address",
+    3: "count or value not accepted",
+    4: "device failure",
+    5: "still working on a request",
+    6: "busy",
+    10: "the gateway has no path to this unit id",
+    11: "the gateway got no answer from this unit id",
+}
+
+
+def _bytes(request: ModbusPDU) -> bytes:
+    return bytes((request.function_code,)) + request.x_encode()
+
+
+def read(table: TableName, address: int, count: int) -> bytes:
+    return _bytes(_READS[table](address=address, count=count))
+
+
+def write(table: TableName, address: int, words: Sequence[int], *, single: bool) -> bytes:
+    single = single and len(words) == 1
+    kind: type[ModbusPDU]
+    if table == "coil":
+        kind = (
+            bit_message.WriteSingleCoilRequest if single else bit_message.WriteMultipleCoilsRequest
+        )
+        return _bytes(kind(address=address, bits=[bool(word) for word in words]))
+    kind = (
+        register_message.WriteSingleRegisterRequest
+        if single
+        else register_message.WriteMultipleRegistersRequest
+    )
+    return _bytes(kind(address=address, registers=words))
+
+
+def write_bits(address: int, mask: int, bits: int) -> bytes:
+    return _bytes(
+        register_message.MaskWriteRegisterRequest(address, and_mask=mask ^ 0xFFFF, or_mask=bits)
+    )
+
+
+def is_read(request: bytes) -> bool:
+    return request[0] <= 4
+
+
+def opening(request: bytes) -> bytes:
+    """Return how the reply to a request must begin, unless it is a refusal."""
+    if not is_read(request):
+        return request[:5]
+    count = int.from_bytes(request[3:5])
+    return bytes((request[0], (count + 7) // 8 if request[0] <= 2 else 2 * count))
+
+
+def answers(request: bytes, reply: bytes) -> bool:
+    if reply[0] == request[0] | REFUSED:
+        return len(reply) >= 2
+    return reply.startswith(opening(request)) and (request[0] > 4 or len(reply) == 2 + reply[1])
+
+
+def words(reply: bytes) -> Sequence[int]:
+    """Return the registers, or the bits, of a read's reply."""
+    if reply[0] <= 2:
+        return [byte >> bit & 1 for byte in reply[2:] for bit in range(8)]
+    return struct.unpack_from(f">{reply[1] // 2}H", reply, 2)
+
+
+def unlike(request: bytes, openings: set[bytes]) -> bytes | None:
+    """Return a read at the same address whose reply begins in none of these ways."""
+    count = int.from_bytes(request[3:5])
+    step, most = (8, 2000) if request[0] <= 2 else (1, 125)
+    # Shorter ones are sure to exist, and some meters take only even counts.
+    for change in (*range(-2, -126, -2), *range(-1, -126, -2), *range(1, 126)):
+        if 0 < (other := count + change * step) <= most:
+            candidate: bytes = request[:3] + other.to_bytes(2)
+            if opening(candidate) not in openings:
+                return candidate
+    return None

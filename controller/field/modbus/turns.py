@@ -1,0 +1,43 @@
+"""Whose turn it is on a link."""
+
+import asyncio
+import heapq
+import itertools
+import time
+from typing import Final
+
+# A write goes ahead of reads that have waited less than this, so that it cannot starve them.
+_HEAD_START_S: Final = 0.1
+
+
+class Turns:
+    def __init__(self) -> None:
+        self._holder: int | None = None
+        self._waiting: list[tuple[float, int, asyncio.Future[None]]] = []
+        self._tickets = itertools.count()
+
+    async def take(self, *, urgent: bool) -> int:
+        """Wait for the link, and return the ticket with which to `give_up`."""
+        ticket = next(self._tickets)
+        if self._holder is None:
+            self._holder = ticket
+            return ticket
+        granted = asyncio.get_running_loop().create_future()
+        heapq.heappush(self._waiting, (time.monotonic() - urgent * _HEAD_START_S, ticket, granted))
+        try:
+            await granted
+        except asyncio.CancelledError:
+            self.give_up(ticket)
+            raise
+        return ticket
+
+    def give_up(self, ticket: int) -> None:
+        """Pass the link on. A ticket whose turn is over changes nothing."""
+        if ticket != self._holder:
+            return
+        self._holder = None
+        while self._waiting and self._holder is None:
+            _, following, granted = heapq.heappop(self._waiting)
+            if not granted.done():
+                self._holder = following
+                granted.set_result(None)

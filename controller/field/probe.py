@@ -1,0 +1,111 @@
+"""Reading every input for a person to look at. Its drivers know no output, so cannot write."""
+
+import asyncio
+import time
+from dataclasses import dataclass, field
+
+from controller.field import hints
+from controller.field.driver import DeviceError, Driver, NoAnswerError, Raws
+from controller.field.links import Links, inputs_only
+from controller.field.modbus.device import ModbusDriver
+from hydro.plant import Plant, codec, signals
+from hydro.plant.signals import Quality
+
+
+@dataclass
+class Reading:
+    device: str
+    raw: float | None = None
+    value: float | None = None
+    quality: Quality = "bad"
+    round_trip_ms: float | None = None
+    problem: str | None = None
+    hints: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Findings:
+    signals: dict[str, Reading]
+    errors: dict[str, str]  # of the devices that did not answer
+
+
+class Probe:
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self._devices = inputs_only(plant.devices)
+        self._links = Links(self._devices)
+        self._drivers = {name: self._links.driver(name, d) for name, d in self._devices.items()}
+        self._connected: set[str] = set()
+
+    async def read(self) -> Findings:
+        """Read each input once, and look for the likely mistake behind those that seem wrong."""
+        findings = Findings(
+            {n: Reading(name) for name, device in self._devices.items() for n in device.points}, {}
+        )
+        failures = await asyncio.gather(*(self._read(name, findings) for name in self._devices))
+        # Only now, so that the extra requests do not show in anyone's round trip.
+        await asyncio.gather(
+            *(
+                self._diagnose(name, failure, findings)
+                for name, failure in zip(self._devices, failures, strict=True)
+            )
+        )
+        values = {n: r.value for n, r in findings.signals.items() if r.value is not None}
+        for name, hint in hints.current_transformers(self._plant, values):
+            findings.signals[name].hints.append(hint)
+        return findings
+
+    async def close(self) -> None:
+        for driver in self._drivers.values():
+            await driver.close()
+        self._links.close()
+
+    async def _read(self, name: str, findings: Findings) -> DeviceError | None:
+        driver: Driver = self._drivers[name]
+        try:
+            if name not in self._connected:
+                await driver.connect()
+                self._connected.add(name)
+            asked_s = time.monotonic()
+            async for raws in driver.read():
+                self._note(name, raws, time.monotonic() - asked_s, findings)
+                asked_s = time.monotonic()
+        except DeviceError as error:
+            self._connected.discard(name)
+            await driver.close()
+            findings.errors[name] = str(error)
+            for reading in findings.signals.values():
+                if reading.device == name and reading.round_trip_ms is None:
+                    reading.problem = str(error)
+            return error
+        return None
+
+    def _note(self, device: str, raws: Raws, took_s: float, findings: Findings) -> None:
+        for name, raw in raws.items():
+            point, reading = self._devices[device].points[name], findings.signals[name]
+            reading.round_trip_ms = round(took_s * 1e3, 2)
+            if isinstance(raw, str):
+                reading.problem = raw
+                continue
+            reading.raw, reading.problem = raw, codec.flaw(point, raw)
+            reading.value = codec.to_value(point, raw, contact=signals.describe(name).is_contact)
+            reading.quality = "bad" if reading.value is None else "good"
+
+    async def _diagnose(self, name: str, failure: DeviceError | None, findings: Findings) -> None:
+        device, driver = self._devices[name], self._drivers[name]
+        readings = {signal: findings.signals[signal] for signal in device.points}
+        if failure:
+            is_mute = all(reading.round_trip_ms is None for reading in readings.values())
+            if isinstance(failure, NoAnswerError) and is_mute:
+                hint = await hints.unit_id(device, self._plant, self._links)
+                for reading in readings.values():
+                    reading.hints.append(hint)
+            return
+        for signal, reading in readings.items():
+            if reading.value is not None and hints.is_plausible(self._plant, signal, reading.value):
+                continue
+            if isinstance(driver, ModbusDriver):
+                point = device.points[signal]
+                reading.hints += await hints.placement(self._plant, signal, point, driver)
+            if reading.value is not None and not reading.hints:
+                reading.hints.append("an unlikely value for this plant; check `type` and `scale`")

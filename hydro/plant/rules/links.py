@@ -1,0 +1,116 @@
+"""Whether each link can carry what is wired on it."""
+
+from collections.abc import Iterator
+from typing import Final
+
+from hydro.plant import lines, signals
+from hydro.plant.problems import Problem
+from hydro.plant.rules.needs import Need
+from hydro.plant.schema.devices import Device
+from hydro.plant.schema.plant import Plant
+
+# A unit trips a second after one of these goes stale, and must do so within two of its loss.
+OLDEST_VITAL_S: Final = 0.85
+_VITAL: Final = ("speed_rpm", "gate_pct", "breaker_closed")
+_SLOWEST_VITAL_S: Final = 0.4
+_FAST_LOOP: Final = (
+    "speed_rpm",
+    "gate_command_pct",
+    "ballast_command_pct",
+    "ballast_firing_command_deg",
+)
+_HEARTBEAT_S: Final = 0.1
+_BUSY: Final = 0.8
+
+
+def vital_inputs(plant: Plant) -> list[str]:
+    return [f"{unit}.{name}" for unit in plant.units for name in _VITAL]
+
+
+def links_are_described_alike(plant: Plant) -> Iterator[Problem]:
+    first: dict[tuple[str, int], tuple[str, Device]] = {}
+    for name, device in plant.devices.items():
+        other_name, other = first.setdefault(device.endpoint, (name, device))
+        for key in "scheme", "baud", "parity", "stop_bits":
+            if getattr(device, key) != getattr(other, key):
+                yield Problem(
+                    f"devices.{name}.{'url' if key == 'scheme' else key}",
+                    f"differs from that of {other_name}, which shares its link; make them alike",
+                )
+        if "rtu" in device.scheme and device.unit_id == 0:
+            yield Problem(
+                f"devices.{name}.unit_id", "0 is a serial line's broadcast; expected 1 or more"
+            )
+
+
+def lines_are_not_overloaded(plant: Plant) -> Iterator[Problem]:
+    for line in lines.serial_lines(plant):
+        if line.load > 1:
+            yield _load_problem(line)
+
+
+def loops_are_fast_enough(plant: Plant) -> Iterator[Problem]:
+    cycles_s = _cycles_s(plant)
+    for name, device in plant.devices.items():
+        line_s = cycles_s.get(name, 0.0)
+        for signal in device.points:
+            rest = signals.split(signal)[1]
+            # Outputs go out as they change, whatever the poll rate.
+            period_s = max(line_s, 0 if signals.is_output(signal) else (device.poll_ms or 0) / 1e3)
+            if rest in _FAST_LOOP and period_s > plant.scan_s:
+                need = f"the speed loop needs it every {plant.plant.scan_ms:g} ms"
+            elif rest in _VITAL and period_s > _SLOWEST_VITAL_S:
+                need = f"the protection needs it every {_SLOWEST_VITAL_S * 1e3:g} ms"
+            else:
+                continue
+            yield Need(
+                f"devices.{name}",
+                f"is too slow for `{signal}`: it is served every {period_s * 1e3:.0f} ms, and "
+                f"{need}; use a faster link, a higher `baud` or a lower `poll_ms`",
+            )
+
+
+def lines_have_time_to_spare(plant: Plant) -> Iterator[Problem]:
+    for line in lines.serial_lines(plant):
+        if line.load > _BUSY:
+            yield _load_problem(line)
+
+
+def heartbeats_keep_their_pace(plant: Plant) -> Iterator[Problem]:
+    for name, cycle_s in _cycles_s(plant).items():
+        if signals.HEARTBEAT in plant.devices[name].points and cycle_s > _HEARTBEAT_S:
+            yield Problem(
+                f"devices.{name}",
+                f"its line lets the heartbeat change only every {cycle_s * 1e3:.0f} ms; "
+                "keep `watchdog_s` well above that, or raise `baud`",
+            )
+
+
+def secrets_are_encrypted(plant: Plant) -> Iterator[Problem]:
+    for name, device in plant.devices.items():
+        if device.is_opcua and device.user and device.security == "none":
+            yield Problem(
+                f"devices.{name}.security",
+                "with `none`, the password may cross the network as it is",
+            )
+
+
+def _cycles_s(plant: Plant) -> dict[str, float]:
+    """Return how often each device on a serial line can be served."""
+    return {
+        name: lines.poll_s(device) + line.cycle_s if device.poll_ms else line.cycle_s
+        for line in lines.serial_lines(plant)
+        for name, device in line.devices.items()
+    }
+
+
+def _load_problem(line: lines.Line) -> Problem:
+    return Problem(
+        f"devices.{next(iter(line.devices))}",
+        f"the serial line {line.name} is loaded to {line.load * 100:.0f} % by "
+        f"{', '.join(line.devices)}; raise `poll_ms` or `baud`",
+    )
+
+
+RULES = (links_are_described_alike, lines_are_not_overloaded, loops_are_fast_enough)
+RISKS = (lines_have_time_to_spare, heartbeats_keep_their_pace, secrets_are_encrypted)
