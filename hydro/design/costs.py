@@ -36,13 +36,12 @@ def equipment_cost(*, power_kw: float, head_m: float, coefficient: float) -> flo
     """Return K P^0.7 H^-0.35, with H the net head.
 
     Source: Vrekos et al., eq. 4 (MACHINERY_2010); Munro, eq. 9 (the two powerhouses).
-    Range: positive inputs, up to 50 MW.
+    Range: positive inputs; one unit.
 
     >>> round(equipment_cost(power_kw=1252, head_m=191.3, coefficient=MACHINERY_2010), -3)
     482000.0
     """
     require_positive(power_kw=power_kw, head_m=head_m, coefficient=coefficient)
-    require_between(0, 50_000, power_kw=power_kw)
     return coefficient * math.pow(power_kw, 0.7) * math.pow(head_m, -0.35)
 
 

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable, Collection
 from itertools import combinations
-from typing import Any, Final, NamedTuple, TypeVar
+from typing import Any, Final, NamedTuple, TypeVar, cast
 
-from hydro.design import pipes
+from hydro.design import penstock, pipes
 from hydro.design.basics import GRAVITY_M_S2
 from hydro.design.dynamics import mechanical_starting_time_s, water_starting_time_s
-from hydro.design.penstock import darcy_loss_m
 from hydro.design.turbine import TYPICAL, Curve, interpolate, power_kw
 from hydro.plant.schema.machines import Turbine
 from hydro.plant.schema.plant import Plant, Unit
@@ -63,7 +62,7 @@ def wave_speed_m_s(plant: Plant) -> float:
 
 def penstock_loss_s2_m5(plant: Plant) -> float:
     """The penstock's head loss over the square of the flow."""
-    return darcy_loss_m(
+    return penstock.darcy_loss_m(
         length_m=plant.penstock.length_m,
         diameter_m=plant.penstock.diameter_m,
         flow_m3s=1.0,
@@ -90,20 +89,32 @@ def waterway_loss_s2_m5(plant: Plant) -> float:
 def tailwater_rise_m(plant: Plant, river_flow_m3s: Values) -> Values:
     """How far the tailwater stands above its `level_m` when the river carries this flow."""
     share = river_flow_m3s / total_flow_m3s(plant)
-    rise_m: Values = plant.tailwater.rise_m * share**plant.tailwater.rise_exponent
-    return rise_m
+    return cast(Values, plant.tailwater.rise_m * share**plant.tailwater.rise_exponent)
 
 
 def available_head_m(plant: Plant, river_flow_m3s: Values) -> Values:
     """The gross head at this river flow. A nozzle stands clear of the tailwater and its rise."""
     submerged = not all(is_impulse(unit.turbine) for unit in plant.units.values())
-    head_m: Values = gross_head_m(plant) - submerged * tailwater_rise_m(plant, river_flow_m3s)
-    return head_m
+    rise_m = submerged * tailwater_rise_m(plant, river_flow_m3s)
+    return cast(Values, gross_head_m(plant) - rise_m)
 
 
 def net_head_m(plant: Plant, flow_m3s: float) -> float:
     """The head at the turbines when they take the whole river, at the level's set-point."""
     return available_head_m(plant, flow_m3s) - waterway_loss_s2_m5(plant) * flow_m3s**2
+
+
+def water_hammer_m(plant: Plant) -> float:
+    """The rise in head if the whole flow stops within the quickest unit's closing time."""
+    pipe = plant.penstock
+    return penstock.water_hammer_m(
+        length_m=pipe.length_m,
+        velocity_m_s=pipes.pipe_velocity_m_s(
+            flow_m3s=total_flow_m3s(plant), diameter_m=pipe.diameter_m
+        ),
+        closing_s=min(unit.turbine.gate_close_s for unit in plant.units.values()),
+        wave_speed_m_s=wave_speed_m_s(plant),
+    )
 
 
 def water_time_s(plant: Plant, unit: Unit) -> float:
