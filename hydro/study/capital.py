@@ -13,9 +13,8 @@ _CIVIL_PER_EQUIPMENT: Final = (137 + 78 + 228 + 200) / 2556
 _CANAL_EUR_PER_M3: Final = 1_374_000 / (1730 * 1.95 * 1.3)
 
 
-def estimate_eur(plant: Plant) -> dict[str, float]:
-    """By part. Any penstock is priced as a steel one."""
-    equipment = sum(
+def _equipment_eur(plant: Plant) -> float:
+    return sum(
         costs.equipment_cost(
             power_kw=unit.turbine.rated_power_kw,
             head_m=unit.turbine.rated_head_m,
@@ -25,6 +24,13 @@ def estimate_eur(plant: Plant) -> dict[str, float]:
         )
         for unit in plant.units.values()
     )
+
+
+def estimate_eur(plant: Plant, variant_of: Plant | None = None) -> dict[str, float]:
+    """By part. Any penstock is priced as a steel one.
+
+    Weir, site and grid connection hardly depend on the design, so a variant has its original's.
+    """
     pipe, canal = plant.penstock, plant.canal
     steel_mm = wall_mm(diameter_m=pipe.diameter_m, gross_head_m=derived.gross_head_m(plant))
     per_m = steel_pipe_cost_per_m(
@@ -32,9 +38,10 @@ def estimate_eur(plant: Plant) -> dict[str, float]:
     )
     canal_m3 = canal.length_m * canal.width_m * canal.depth_m if canal else 0
     return {
-        "equipment": equipment,
+        "equipment": _equipment_eur(plant),
         "penstock": per_m * pipe.length_m,
-        "civil": _CIVIL_PER_EQUIPMENT * equipment + _CANAL_EUR_PER_M3 * canal_m3,
+        "civil": _CIVIL_PER_EQUIPMENT * _equipment_eur(variant_of or plant)
+        + _CANAL_EUR_PER_M3 * canal_m3,
     }
 
 

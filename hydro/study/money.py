@@ -99,7 +99,7 @@ class Appraiser:
             self._upkeep_level = plant.study.yearly_cost / self.project(plant).yearly_cost
 
     def parts(self, variant: Plant) -> dict[str, float]:
-        estimates = capital.estimate_eur(variant)
+        estimates = capital.estimate_eur(variant, self.plant)
         return {part: self._levels[part] * cost for part, cost in estimates.items()}
 
     def project(self, variant: Plant, powers_kw: Floats | None = None) -> Project:

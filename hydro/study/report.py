@@ -161,7 +161,7 @@ def _money_plots(study: Study) -> Iterator[Plot]:
         "Design flow, m³/s",
         f"NPV, {currency}",
         _choice(study["design_flow"], "flow_m3s", {"npv": ""}),
-        caption="Machines, waterways and their costs grow with the flow; the net head stays.",
+        caption="Machines, pipe and canal grow with the flow; other works and the net head stay.",
     )
     bores = study["diameter"]
     ceiling = max(3 * bores["best"]["total_per_year"], bores["present"]["total_per_year"])

@@ -1,5 +1,6 @@
 """A plant for a new site, from its head, its route and its river."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, Final
 
@@ -10,12 +11,11 @@ from hydro.design.basics import DAYS_PER_YEAR, require_between, require_count
 from hydro.design.hydrology import DurationCurve, duration_curve
 from hydro.design.turbine import power_kw
 from hydro.plant import Plant
-from hydro.plant.schema.service import Tariff
 from hydro.plant.schema.study import Study
 from hydro.study import alternatives, capital, river
 from hydro.study.flows import FlowRecord
 from hydro.study.layout import MOST_LOSS, Layout, NewSite, Sized, build, rounded
-from hydro.study.money import Appraiser, Project
+from hydro.study.money import Appraiser
 from hydro.study.river import River, StudyError
 
 _FLOWS_PER_MEAN: Final = np.geomspace(0.2, 3, 13)
@@ -29,22 +29,24 @@ def size_site(site: NewSite, source: FlowRecord | DurationCurve) -> Sized:
     """Return the design with the best NPV or, if none pays, the cheapest energy."""
     _require_sensible(site)
     water, tables, remarks = _site_tables(site, source)
-    found = [
-        design
-        for layout in _layouts(site, float(water.usable_m3s.mean()))
-        if (design := _with_best_bore(site, layout, water, tables)) and design[1].energy_kwh
-    ]
+    layouts = _layouts(site, float(water.usable_m3s.mean()))
+    found = [sized for layout in layouts if (sized := _with_best_bore(site, layout, water, tables))]
     if not found:
         raise StudyError(
             f"no unit of {_POWER_KW[0]} to {_POWER_KW[1]:,} kW suits {site.gross_head_m:g} m "
             f"of head over {site.length_m:g} m with a mean usable flow of "
             f"{water.usable_m3s.mean():.3g} m3/s"
         )
-    sized, project = max(found, key=lambda design: design[1].npv())
-    why = "has the best NPV"
-    if project.npv() < 0:  # then the best NPV is merely the smallest plant's
-        sized, _ = min(found, key=lambda design: design[1].cost_per_kwh() or 0)
-        why = "makes the cheapest energy; none pays at this price"
+    # The works that all designs share are priced for a first choice, and then for the second.
+    sized = found[len(found) // 2]
+    for _round in range(2):
+        appraiser = _appraiser(sized.plant, water)
+        designs = [(other, appraiser.project(other.plant)) for other in found]
+        sized, project = max(designs, key=lambda design: design[1].npv())
+        why = "has the best NPV"
+        if project.npv() < 0:  # then the best NPV is merely the smallest plant's
+            sized, _ = min(designs, key=lambda design: design[1].cost_per_kwh() or math.inf)
+            why = "makes the cheapest energy; none pays at this price"
     return sized._replace(
         remarks=[f"Of {len(found)} designs tried, this one {why}.", *sized.remarks, *remarks]
     )
@@ -119,21 +121,22 @@ def _layouts(site: NewSite, mean_m3s: float) -> Iterator[Layout]:
 
 def _with_best_bore(
     site: NewSite, layout: Layout, water: River, shared: dict[str, Any]
-) -> tuple[Sized, Project] | None:
-    def appraiser(plant: Plant) -> Appraiser:
-        tariff = Tariff.model_validate(shared["tariff"])
-        return Appraiser(plant, water, tariff, dict.fromkeys(capital.estimate_eur(plant), 1.0))
-
+) -> Sized | None:
     wide_m = penstock.diameter_for_velocity_m(
         flow_m3s=layout.flow_m3s * site.units, velocity_m_s=0.6
     )
     wide = build(site, layout, wide_m, shared)
     if wide is None:
         return None
-    rows = alternatives.diameters(appraiser(wide.plant))["rows"]
+    rows = alternatives.diameters(_appraiser(wide.plant, water))["rows"]
     for row in sorted(rows, key=lambda row: row["total_per_year"]):
         if row["diameter_m"] == wide_m or row["velocity_m_s"] > penstock.HIGHEST_VELOCITY_M_S:
             continue
         if sized := build(site, layout, row["diameter_m"], shared):
-            return sized, appraiser(sized.plant).project(sized.plant)
+            return sized
     return None
+
+
+def _appraiser(plant: Plant, water: River) -> Appraiser:
+    assert plant.tariff is not None
+    return Appraiser(plant, water, plant.tariff, dict.fromkeys(capital.estimate_eur(plant), 1.0))
