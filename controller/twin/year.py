@@ -1,0 +1,169 @@
+"""A long river record through the water management, with the machines taken as steady.
+
+The logic decides levels, flows, starts and stops as it does in the scan. A unit takes its flow
+at once, and all its power is used.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Final, NamedTuple
+
+from controller.logic.bus import Bus
+from controller.logic.messages import Outputs, Snapshot
+from controller.logic.readings import Readings
+from controller.logic.regulation.water import Water
+from controller.twin.rejection import with_units
+from hydro.design.basics import GRAVITY_M_S2
+from hydro.design.turbine import interpolate
+from hydro.plant import Plant, derived
+from hydro.plant.standard_wiring import with_wiring
+from plc_sim.physics.open_water import OpenWater
+from plc_sim.player import River
+
+YEAR_S: Final = 365 * 86_400
+_START_S: Final = 45.0
+_STEP_S: Final = (5.0, 600.0)
+_LEVEL_STEP: Final = 0.04  # of the pondage: a step is as long as moves the level this far
+
+
+class Moment(NamedTuple):
+    time_s: float
+    span_s: float
+    river_flow_m3s: float
+    turbine_flow_m3s: float
+    reserved_flow_m3s: float
+    reserved_due_m3s: float
+    headwater_level_m: float
+    power_kw: float
+    study_power_kw: float
+    starts: int
+
+
+@dataclass
+class _Unit:
+    flow_m3s: float = 0.0
+    running: bool = False
+    online_at_s: float | None = None
+
+
+class QuasiSteady:
+    def __init__(self, plant: Plant, river: River) -> None:
+        self._plant = plant = with_units(with_wiring(plant), {"sequence.auto_start": True})
+        self._river = river
+        self._readings = {name: Readings(plant, name) for name in plant.units}
+        self._water = Water(plant, Bus(plant), self._readings)
+        self._pond = OpenWater(plant, river.flows_m3s[0], river.months[0])
+        self._units = {name: _Unit() for name in plant.units}
+        self._curves = {n: derived.efficiency_curve(u.turbine) for n, u in plant.units.items()}
+        self._loss_s2_m5 = derived.waterway_loss_s2_m5(plant)
+        self._gauges = plant.wired & {"river_flow_m3s", "reserved_flow_m3s", "tailwater_level_m"}
+        forebay = plant.forebay
+        self._pond_m3 = forebay.area_m2 * (forebay.setpoint_level_m - forebay.minimum_level_m)
+
+    def run(self, duration_s: float) -> Iterator[Moment]:
+        plant, river, pond = self._plant, self._river, self._pond
+        model = derived.PowerModel(plant)
+        time_s, span_s = 0.0, _STEP_S[0]
+        while time_s < duration_s:
+            row = bisect_right(river.offsets_s, time_s) - 1
+            inflow_m3s, month = river.flows_m3s[row], river.months[row]
+            until_s = min([duration_s, *river.offsets_s[row + 1 : row + 2]])
+            due_m3s = min(inflow_m3s, plant.river.reserved_in(month))
+            study_kw = model.power_kw(
+                inflow_m3s - due_m3s, derived.available_head_m(plant, inflow_m3s)
+            )
+            while time_s < until_s:
+                outputs: Outputs = {}
+                starts = self._manage(time_s, span_s, inflow_m3s, month, outputs)
+                drawn_m3s, power_kw = self._generate()
+                span_s = min(self._next_span_s(inflow_m3s, drawn_m3s), until_s - time_s)
+                outlet = outputs.get("reserved_gate_command_pct", 100.0) / 100
+                pond.step(span_s, inflow_m3s, drawn_m3s, month, outlet)
+                yield Moment(
+                    time_s, span_s, inflow_m3s, drawn_m3s, pond.reserved_m3s, due_m3s,
+                    pond.level_m, power_kw, study_kw, starts,
+                )  # fmt: skip
+                time_s += span_s
+
+    def _manage(
+        self, time_s: float, dt_s: float, inflow_m3s: float, month: int, outputs: Outputs
+    ) -> int:
+        """Step the logic, and start and stop as it says. Return how many units it started."""
+        pond, water = self._pond, self._water
+        gauged = {
+            "river_flow_m3s": inflow_m3s,
+            "reserved_flow_m3s": pond.reserved_m3s,
+            "tailwater_level_m": pond.tailwater_m,
+        }
+        values = {name: gauged[name] for name in self._gauges}
+        values["headwater_level_m"] = pond.level_m
+        for name, unit in self._units.items():
+            turbine, names = self._plant.units[name].turbine, self._readings[name].names
+            if unit.online_at_s is not None and time_s >= unit.online_at_s:
+                unit.running, unit.online_at_s = True, None
+            gate = derived.gate_for_flow_pu(turbine, unit.flow_m3s / turbine.rated_flow_m3s)
+            values[names["gate_pct"]], values[names["breaker_closed"]] = 100 * gate, unit.running
+        snapshot = Snapshot(time_s, values, month=month)
+        for readings in self._readings.values():
+            readings.update(snapshot)
+        water.step(snapshot, dt_s, outputs)
+        starts = 0
+        for name, unit in self._units.items():
+            if unit.running:
+                unit.running = not water.stop_reason(name)
+            elif unit.online_at_s is None and water.calls_for(name):
+                unit.online_at_s, starts = time_s + _START_S, starts + 1
+        return starts
+
+    def _generate(self) -> tuple[float, float]:
+        """Give each running unit its flow, less what would take it past its power limit."""
+        plant, pond = self._plant, self._pond
+        for name, unit in self._units.items():
+            unit.flow_m3s = unit.running * (self._water.shares[name].flow_target_m3s or 0.0)
+            if plant.units[name].grid_control == "flow":
+                given = plant.units[name]
+                limit_m3s = given.turbine.rated_flow_m3s * given.setpoints.flow_pct / 100
+                unit.flow_m3s = min(unit.flow_m3s, limit_m3s)
+        drawn_m3s = sum(unit.flow_m3s for unit in self._units.values())
+        head_m = pond.level_m - pond.tailwater_m - self._loss_s2_m5 * drawn_m3s**2
+        total_kw = 0.0
+        for name, unit in self._units.items():
+            given = plant.units[name]
+            efficiency = interpolate(
+                self._curves[name], unit.flow_m3s / given.turbine.rated_flow_m3s
+            )
+            power_kw = GRAVITY_M_S2 * unit.flow_m3s * head_m * efficiency
+            limit_kw = given.turbine.rated_power_kw
+            if given.grid_control == "power":
+                limit_kw *= given.setpoints.power_pct / 100
+            if power_kw > limit_kw:
+                unit.flow_m3s *= limit_kw / power_kw
+            total_kw += min(power_kw, limit_kw)
+        return sum(unit.flow_m3s for unit in self._units.values()), total_kw
+
+    def _next_span_s(self, inflow_m3s: float, drawn_m3s: float) -> float:
+        pond = self._pond
+        if any(unit.online_at_s is not None for unit in self._units.values()):
+            return _START_S / 3
+        leaving_m3s = drawn_m3s + pond.spill_m3s + pond.outlet_m3s
+        coming_m3s = inflow_m3s - pond.left_at_intake_m3s
+        surplus_m3s = max(abs(pond.arriving_m3s - leaving_m3s), abs(coming_m3s - leaving_m3s), 1e-9)
+        return min(max(_LEVEL_STEP * self._pond_m3 / surplus_m3s, _STEP_S[0]), _STEP_S[1])
+
+
+def summarise(moments: Iterator[Moment]) -> dict[str, float]:
+    figures = dict.fromkeys(
+        ("days", "energy_kwh", "study_energy_kwh", "starts", "reserved_flow_taken_m3"), 0.0
+    )
+    lowest_m = float("inf")
+    for each in moments:
+        figures["days"] += each.span_s / 86_400
+        figures["energy_kwh"] += each.power_kw * each.span_s / 3600
+        figures["study_energy_kwh"] += each.study_power_kw * each.span_s / 3600
+        figures["starts"] += each.starts
+        # Water that a turbine drew while the river had less than its due.
+        short_m3s = min(each.turbine_flow_m3s, each.reserved_due_m3s - each.reserved_flow_m3s)
+        figures["reserved_flow_taken_m3"] += max(0.0, short_m3s) * each.span_s
+        lowest_m = min(lowest_m, each.headwater_level_m)
+    return figures | {"lowest_level_m": lowest_m}
