@@ -1,5 +1,7 @@
 """The simulator on its own, with no controller: plants for it, and ways to work them by hand."""
 
+import numpy as np
+
 from hydro.plant import Plant, derived, signals
 from hydro.plant.schema.devices import Device
 from plc_sim import Simulator
@@ -132,6 +134,14 @@ def on_grid(plant, gate_pct=100.0, step_s=SCAN_S):
 
 def _kept(name):
     return not signals.split(name)[1].startswith(("blade_c", "inlet_valve_c", "bypass"))
+
+
+def design_power_kw(turbine):
+    """At rated flow and head: by the file's own efficiency curve, or else the nameplate."""
+    if not turbine.efficiency_pct:
+        return turbine.rated_power_kw
+    efficiency = np.interp(100, *np.transpose(turbine.efficiency_pct)) / 100
+    return 9.81 * turbine.rated_flow_m3s * turbine.rated_head_m * efficiency
 
 
 def rejection_peaks(plant, sim):

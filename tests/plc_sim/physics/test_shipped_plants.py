@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hydro.plant import derived
-from tests.support.by_hand import SHIPPED, after, column, on_grid, rejection_peaks, run
+from tests.support.by_hand import SHIPPED, after, column, design_power_kw, on_grid, rejection_peaks, run
 from tests.support.plants import plant
 
 G = 9.81
@@ -29,11 +29,7 @@ def test_it_gives_its_design_power(name):
     site, values = plant(base=name), _steady(name).read()
     for key, unit in site.units.items():
         turbine = unit.turbine
-        design_kw = turbine.rated_power_kw
-        if turbine.efficiency_pct:
-            efficiency = np.interp(100, *np.transpose(turbine.efficiency_pct)) / 100
-            design_kw = G * turbine.rated_flow_m3s * turbine.rated_head_m * efficiency
-        assert values[f"{key}.power_kw"] == pytest.approx(design_kw, rel=0.01)
+        assert values[f"{key}.power_kw"] == pytest.approx(design_power_kw(turbine), rel=0.01)
         assert values[f"{key}.flow_m3s"] == pytest.approx(turbine.rated_flow_m3s, rel=0.01)
         assert values[f"{key}.pressure_head_m"] == pytest.approx(turbine.rated_head_m, rel=0.01)
 
