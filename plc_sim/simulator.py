@@ -14,8 +14,6 @@ from plc_sim.physics.open_water import OpenWater
 from plc_sim.physics.unit import Unit
 from plc_sim.physics.waterway import Waterway
 
-# For a caller that keeps real time.
-MAX_STEP_S: Final = 0.005
 DEFAULT_STEP_S: Final = 0.02
 
 _VAPOUR_HEAD_M: Final = -10.0

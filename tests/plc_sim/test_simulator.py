@@ -4,12 +4,14 @@ import copy
 import functools
 import math
 import random
+import re
+from pathlib import Path
 
 import pytest
 
 from hydro.design.turbine import TYPICAL
 from hydro.plant import signals
-from plc_sim import Simulator, conditions_of
+from plc_sim import CONDITIONS, Simulator, conditions_of
 from tests.support.by_hand import SHIPPED, after, on_grid, plant_with, run, spun
 from tests.support.plants import plant
 
@@ -162,3 +164,17 @@ def abuse(seed):
 @pytest.mark.parametrize("seed", range(25))
 def test_no_abuse_makes_it_diverge(seed):
     abuse(seed)
+
+
+MANUAL = Path(__file__).parents[2] / "docs/simulator.md"
+
+
+def test_the_manuals_example_runs():
+    (example,) = re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.DOTALL)
+    names = {}
+    exec(example, names)
+    assert names["sim"].time_s == pytest.approx(70)
+
+
+def test_the_manual_names_every_condition():
+    assert [each.name for each in CONDITIONS if f"`{each.name}`" not in MANUAL.read_text()] == []

@@ -8,7 +8,15 @@ import numpy as np
 import pytest
 
 from hydro.plant import derived
-from tests.support.by_hand import SHIPPED, after, column, design_power_kw, on_grid, rejection_peaks, run
+from tests.support.by_hand import (
+    SHIPPED,
+    after,
+    column,
+    design_power_kw,
+    on_grid,
+    rejection_peaks,
+    run,
+)
 from tests.support.plants import plant
 
 G = 9.81
