@@ -14,6 +14,9 @@ from hydro.plant.load import parse_plant
 
 MOST_LOSS: Final = 0.15
 _MOST_WATER_TIME_S: Final = 2.5  # for a turbine that has no deflector
+# The cost correlation knows no speed, so it would not see how dear a large, slow machine is.
+_LARGE_KW: Final = 500
+_SLOWEST_LARGE_RPM: Final = 375
 _GEAR_EFFICIENCY: Final = 0.97
 _STEEL: Final = pipes.MATERIALS["steel"]
 
@@ -49,7 +52,7 @@ class Layout(NamedTuple):
 
 
 def build(site: NewSite, layout: Layout, diameter_m: float, shared: dict[str, Any]) -> Sized | None:
-    """None if this bore loses too much, or leaves the turbine a head that it cannot govern."""
+    """None if the bore loses too much, the turbine does not suit, or it cannot be governed."""
     flow_m3s, length_m = layout.flow_m3s * site.units, site.length_m - layout.canal_m
     gross_m = round(site.gross_head_m - canal.USUAL_SLOPE * layout.canal_m, 2)
     if pipes.reynolds_number(flow_m3s=flow_m3s, diameter_m=diameter_m) < 4000:
@@ -67,6 +70,9 @@ def build(site: NewSite, layout: Layout, diameter_m: float, shared: dict[str, An
     )
     choice = next((choice for choice in choices if choice.type == layout.turbine), None)
     if choice is None:
+        return None
+    large = power_kw(flow_m3s=layout.flow_m3s, head_m=net_m, efficiency=1) > _LARGE_KW
+    if large and choice.type != "kaplan" and choice.speed_rpm < _SLOWEST_LARGE_RPM:
         return None
     tables, notes = estimate_tables(_nameplate(site, layout, choice, net_m, gross_m, diameter_m))
 

@@ -9,7 +9,7 @@ import numpy as np
 from hydro.design import selection
 from hydro.design.turbine import TurbineType
 from hydro.study import summary
-from hydro.study.page import Block, Facts, Plot, Section, Series, number, render_page
+from hydro.study.page import Block, Plot, Section, Series, Table, number, render_page
 
 Study = Mapping[str, Any]
 
@@ -44,7 +44,9 @@ def report_html(study: Study) -> str:
             *_money_plots(study),
         ]
     if record := study.get("record"):
-        sections["The river record"] = [Facts("How it was read", record["understood"])]
+        sections["The river record"] = [
+            Table(("Part", "Read as"), [*record["understood"].items()], 2)
+        ]
     return render_page(
         study["plant"],
         "Design study, of pre-feasibility accuracy",
@@ -79,14 +81,19 @@ def _energy_plots(study: Study) -> Iterator[Plot]:
         [Series("Output", days, curves["power_kw"], "area")],
         levels={"Rated": study["rated_power_kw"], "Mean": energy["mean_power_kw"]},
     )
+    size, unit = (1e6, "GWh") if study["annual_energy_kwh"] > 3e6 else (1e3, "MWh")
+
+    def scaled(energies_kwh: Any) -> Any:
+        return np.array(energies_kwh, dtype=float) / size  # a month without values is NaN
+
     if "monthly_kwh" in energy:
-        series = [Series("Mean", _MONTHS, _mwh(energy["monthly_kwh"]), "bars")]
+        series = [Series("Mean", _MONTHS, scaled(energy["monthly_kwh"]), "bars")]
         for label, key in ("Dry year", "dry_year"), ("Wet year", "wet_year"):
             if year := energy.get(key):
                 series.append(
-                    Series(f"{label}, {year['year']}", _MONTHS, _mwh(year["monthly_kwh"]))
+                    Series(f"{label}, {year['year']}", _MONTHS, scaled(year["monthly_kwh"]))
                 )
-        yield Plot("Monthly energy", "Month", "Energy, MWh", series)
+        yield Plot("Monthly energy", "Month", f"Energy, {unit}", series)
     if "years" in energy:
         groups = {
             "Year": energy["years"],
@@ -96,12 +103,12 @@ def _energy_plots(study: Study) -> Iterator[Plot]:
         yield Plot(
             "Dry and wet years",
             "Calendar year",
-            "Energy, MWh",
+            f"Energy, {unit}",
             [
-                Series(label, _column(rows, "year"), _mwh(_column(rows, "energy_kwh")), "bars")
+                Series(label, _column(rows, "year"), scaled(_column(rows, "energy_kwh")), "bars")
                 for label, rows in groups.items()
             ],
-            levels={"Mean": study["annual_energy_kwh"] / 1000},
+            levels={"Mean": study["annual_energy_kwh"] / size},
             caption="Years with values on at least 90 % of their days.",
         )
 
@@ -161,7 +168,7 @@ def _money_plots(study: Study) -> Iterator[Plot]:
         "Design flow, m³/s",
         f"NPV, {currency}",
         _choice(study["design_flow"], "flow_m3s", {"npv": ""}),
-        caption="Machines, pipe and canal grow with the flow; other works and the net head stay.",
+        caption="Machines, pipe and canal grow with the flow; the rest stays.",
     )
     bores = study["diameter"]
     ceiling = max(3 * bores["best"]["total_per_year"], bores["present"]["total_per_year"])
@@ -194,7 +201,3 @@ def _choice(found: Study, x: str, lines: dict[str, str]) -> list[Series]:
 
 def _column(rows: list[dict[str, float]], key: str) -> list[float]:
     return [row[key] for row in rows]
-
-
-def _mwh(energies_kwh: Any) -> Any:
-    return np.array(energies_kwh, dtype=float) / 1000  # a month without values is NaN

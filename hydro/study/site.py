@@ -81,8 +81,8 @@ def _money_remarks(study: dict[str, Any], plant: Plant) -> Iterator[str]:
         yield (
             f"The investment is given; its share for these parts is estimated: {parts}."
             if terms.investment
-            else f"Estimated from plants of 1 to 4 MW at the prices of 2018, and no substitute "
-            f"for quotations: the costs of {parts}."
+            else f"These costs are estimated, by correlations of 2010 to 2018 that suit plants of "
+            f"a few MW best: {parts}. Get quotations."
         )
     keys = ("discount_rate_pct", "life_years", "yearly_cost")
     if assumed := [key for key in keys if key not in terms.model_fields_set]:

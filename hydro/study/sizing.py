@@ -1,7 +1,7 @@
 """A plant for a new site, from its head, its route and its river."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Final
 
 import numpy as np
@@ -16,9 +16,10 @@ from hydro.study import alternatives, capital, river
 from hydro.study.flows import FlowRecord
 from hydro.study.layout import MOST_LOSS, Layout, NewSite, Sized, build, rounded
 from hydro.study.money import Appraiser
-from hydro.study.river import River, StudyError
+from hydro.study.river import Floats, River, StudyError
 
-_FLOWS_PER_MEAN: Final = np.geomspace(0.2, 3, 13)
+_FLOWS_PER_MEAN: Final = np.geomspace(0.2, 3, 9)
+_FINER: Final = np.geomspace(0.75, 1.33, 11)
 _POWER_KW: Final = (1, 10_000)  # of the water, for one unit
 _RESERVED_SHARE: Final = 0.1
 _PRICE_EUR_PER_KWH: Final = 0.1
@@ -29,27 +30,39 @@ def size_site(site: NewSite, source: FlowRecord | DurationCurve) -> Sized:
     """Return the design with the best NPV or, if none pays, the cheapest energy."""
     _require_sensible(site)
     water, tables, remarks = _site_tables(site, source)
-    layouts = _layouts(site, float(water.usable_m3s.mean()))
-    found = [sized for layout in layouts if (sized := _with_best_bore(site, layout, water, tables))]
+    found: dict[Layout, Sized] = {}
+
+    def add(layouts: Iterable[Layout]) -> None:
+        for layout in layouts:
+            if layout not in found and (sized := _with_best_bore(site, layout, water, tables)):
+                found[layout] = sized
+
+    mean_m3s = float(water.usable_m3s.mean())
+    add(_layouts(site, mean_m3s))
     if not found:
         raise StudyError(
-            f"no unit of {_POWER_KW[0]} to {_POWER_KW[1]:,} kW suits {site.gross_head_m:g} m "
-            f"of head over {site.length_m:g} m with a mean usable flow of "
-            f"{water.usable_m3s.mean():.3g} m3/s"
+            f"no unit of {_POWER_KW[0]} to {_POWER_KW[1]:,} kW suits {site.gross_head_m:g} m of "
+            f"head over {site.length_m:g} m with a mean usable flow of {mean_m3s:.3g} m3/s"
         )
-    # The works that all designs share are priced for a first choice, and then for the second.
-    sized = found[len(found) // 2]
-    for _round in range(2):
-        appraiser = _appraiser(sized.plant, water)
-        designs = [(other, appraiser.project(other.plant)) for other in found]
-        sized, project = max(designs, key=lambda design: design[1].npv())
-        why = "has the best NPV"
-        if project.npv() < 0:  # then the best NPV is merely the smallest plant's
-            sized, _ = min(designs, key=lambda design: design[1].cost_per_kwh() or math.inf)
-            why = "makes the cheapest energy; none pays at this price"
+    rough, _ = _best(found, [*found][len(found) // 2], water)
+    add(rough._replace(flow_m3s=flow) for flow in _unit_flows(site, rough.flow_m3s * _FINER))
+    best, why = _best(found, rough, water)
+    sized = found[best]
     return sized._replace(
         remarks=[f"Of {len(found)} designs tried, this one {why}.", *sized.remarks, *remarks]
     )
+
+
+def _best(found: dict[Layout, Sized], base: Layout, water: River) -> tuple[Layout, str]:
+    """The works that all designs share are priced as for `base`."""
+    appraiser = _appraiser(found[base].plant, water)
+    projects = {layout: appraiser.project(sized.plant) for layout, sized in found.items()}
+    best = max(projects, key=lambda layout: projects[layout].npv())
+    if projects[best].npv() >= 0:
+        return best, "has the best NPV"
+    # The best NPV is then merely the smallest plant's.
+    best = min(projects, key=lambda layout: projects[layout].cost_per_kwh() or math.inf)
+    return best, "makes the cheapest energy; none pays at this price"
 
 
 def _require_sensible(site: NewSite) -> None:
@@ -105,10 +118,14 @@ def _site_tables(
     return river_less(reserved_m3s).thinned(), tables, remarks
 
 
-def _layouts(site: NewSite, mean_m3s: float) -> Iterator[Layout]:
+def _unit_flows(site: NewSite, wanted_m3s: Floats) -> list[float]:
     kw_per_m3s = power_kw(flow_m3s=1, head_m=site.gross_head_m, efficiency=1)
     least_m3s, most_m3s = (kw / kw_per_m3s for kw in _POWER_KW)
-    flows = {rounded(min(most_m3s, f * mean_m3s / site.units), 2) for f in _FLOWS_PER_MEAN}
+    return sorted({rounded(min(flow, most_m3s), 2) for flow in wanted_m3s if flow >= least_m3s})
+
+
+def _layouts(site: NewSite, mean_m3s: float) -> Iterator[Layout]:
+    flows = _unit_flows(site, _FLOWS_PER_MEAN * mean_m3s / site.units)
     # On a long, gentle route a canal may carry the water to a pipe that needs no surge tank.
     pipe_m = penstock.LENGTH_PER_HEAD * site.gross_head_m
     canals_m = (0, round(site.length_m - pipe_m)) if site.length_m > 2 * pipe_m else (0,)
@@ -116,7 +133,7 @@ def _layouts(site: NewSite, mean_m3s: float) -> Iterator[Layout]:
         head_m = site.gross_head_m - canal.USUAL_SLOPE * canal_m
         for turbine, application in selection.APPLICATIONS.items():
             if application.head_m[0] <= head_m <= application.head_m[1] / (1 - MOST_LOSS):
-                yield from (Layout(turbine, q, canal_m) for q in sorted(flows) if q >= least_m3s)
+                yield from (Layout(turbine, q, canal_m) for q in flows)
 
 
 def _with_best_bore(

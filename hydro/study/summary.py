@@ -9,6 +9,7 @@ from hydro.study.page import Facts, Figures, number
 # Key, label and unit. ¤ stands for the currency.
 _LABELS: Final[dict[str, tuple[str, str]]] = {
     "annual_energy_kwh": ("Energy a year", "kWh"),
+    "type": ("Turbine", ""),
     "rated_power_kw": ("Rated power", "kW"),
     "rated_flow_m3s": ("Design flow", "m³/s"),
     "gross_head_m": ("Gross head", "m"),
@@ -28,7 +29,6 @@ _LABELS: Final[dict[str, tuple[str, str]]] = {
     "capacity_factor_pct": ("Capacity factor", "%"),
     "running_days": ("Running", "days a year"),
     "full_flow_days": ("At design flow", "days a year"),
-    "type": ("Turbine", ""),
     "rated_head_m": ("Rated head", "m"),
     "speed_rpm": ("Speed", "rpm"),
     "efficiency_pct": ("Efficiency, water to wire", "%"),
@@ -103,7 +103,7 @@ def facts(study: Mapping[str, Any]) -> dict[str, Facts]:
     worded = {title: _worded(values, money.get("currency", "")) for title, values in groups.items()}
     for key, label in ("dry_year", "Dry year"), ("wet_year", "Wet year"):
         if year := groups["Output"].get(key):
-            worded["Output"][f"{label}, {year['year']}"] = f"{number(year['energy_kwh'])} kWh"
+            worded["Output"][f"{label}, {year['year']}"] = _text(year["energy_kwh"], "kWh")
     if money:
         flow, bore = study["design_flow"]["best"], study["diameter"]["best"]
         worded["Appraisal"]["Design flow with the best NPV"] = f"{number(flow['flow_m3s'])} m³/s"
@@ -118,7 +118,7 @@ def summary_text(study: Mapping[str, Any]) -> str:
 def _lines(study: Mapping[str, Any]) -> Iterator[str]:
     for table in Facts(study["plant"], headline(study).values), *facts(study).values():
         yield table.title
-        yield from (f"  {label:<34}{value}" for label, value in table.values.items())
+        yield from (f"  {label:<33} {value}" for label, value in table.values.items())
         yield ""
     understood = study.get("record", {}).get("understood", {})
     for title, remarks in (
@@ -145,5 +145,7 @@ def _text(value: float | str | list[str] | None, unit: str) -> str:
     if value is None:
         return "none"
     if isinstance(value, int | float):
-        return f"{number(value)} {unit}".rstrip()
+        # Counts are exact; more than four figures of anything else would be false precision.
+        shown = value if isinstance(value, int) else float(f"{value:.4g}")
+        return f"{number(shown)} {unit}".rstrip()
     return value if isinstance(value, str) else ", ".join(value) or "none"

@@ -1,6 +1,7 @@
 """A plot as SVG that can stand inside HTML."""
 
 import io
+import math
 import re
 import warnings
 from itertools import cycle
@@ -15,13 +16,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from hydro.study.page.blocks import Plot, Series, number
 
 # Told apart by the colour-blind too.
-_COLOURS: Final = ("#0b6aa8", "#d55e00", "#009e73", "#a8559a", "#b58900", "#56b4e9")
+_COLOURS: Final = ("#0b6aa8", "#d55e00", "#009e73", "#a8559a", "#b58900", "#1c2730")
 _GREY: Final = "#55616c"
-_LEGEND_COLUMNS: Final = 3
 _STYLE: Final[Any] = {
     "svg.fonttype": "none",
     "text.parse_math": False,  # a currency sign is not a formula
     "font.size": 9,
+    "axes.titley": 1.0,  # fixed, like the margins
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": _GREY,
@@ -51,14 +52,16 @@ def plot_svg(plot: Plot, salt: str) -> str:
 def _figure(plot: Plot) -> Figure:
     # Margins are fixed, in inches, because an automatic layout draws everything twice.
     width, height = 10.4 if plot.wide else 5.1, 3.3
-    labelled = sum(bool(series.label) for series in plot.series) + len(plot.levels)
-    columns = _LEGEND_COLUMNS * (2 if plot.wide else 1)
-    top = 0.12 + 0.19 * -(-labelled // columns)
+    labels = [*(series.label for series in plot.series if series.label), *plot.levels]
+    columns = _legend_columns(labels, width - 0.8)
+    top = 0.12 + 0.19 * math.ceil(len(labels) / columns)
     figure = Figure(figsize=(width, height))
     axes = figure.add_axes(
         (0.72 / width, 0.45 / height, 1 - 0.9 / width, 1 - (0.45 + top) / height)
     )
     axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
+    axes.xaxis.set_label_coords(0.5, 0.22 / height, figure.transFigure)
+    axes.yaxis.set_label_coords(0.18 / width, 0.5, figure.transFigure)
     if plot.log_x:
         axes.set_xscale("log", nonpositive="mask")
     if plot.log_y:
@@ -67,10 +70,10 @@ def _figure(plot: Plot) -> Figure:
         _draw(axes, series, colour)
     for (label, level), dashes in zip(plot.levels.items(), cycle(("--", ":", "-."))):
         axes.axhline(level, color=_GREY, linewidth=1, linestyle=dashes, label=label)
-    _ticks(axes.yaxis, plot.log_y)
+    _ticks(axes.yaxis, plot.log_y, whole=False)
     if not any(len(series.x) and isinstance(series.x[0], str) for series in plot.series):
-        _ticks(axes.xaxis, plot.log_x)
-    if labelled:
+        _ticks(axes.xaxis, plot.log_x, whole=any(series.kind == "bars" for series in plot.series))
+    if labels:
         axes.legend(
             loc="lower left",
             bbox_to_anchor=(-0.02, 0.99),
@@ -82,6 +85,12 @@ def _figure(plot: Plot) -> Figure:
             labelspacing=0.3,
         )
     return figure
+
+
+def _legend_columns(labels: list[str], inches: float) -> int:
+    """As many as fit, by the labels' lengths."""
+    widths = [0.42 + 0.065 * len(label) for label in labels] or [0]
+    return len(widths) if sum(widths) <= inches else max(1, int(inches / max(widths)))
 
 
 def _draw(axes: Axes, series: Series, colour: str) -> None:
@@ -101,13 +110,13 @@ def _draw(axes: Axes, series: Series, colour: str) -> None:
             axes.fill(x, y, facecolor=(colour, 0.07), edgecolor=colour, label=series.label)
 
 
-def _ticks(axis: Axis, logarithmic: bool) -> None:
+def _ticks(axis: Axis, logarithmic: bool, *, whole: bool) -> None:
     low, high = axis.get_view_interval()
     if logarithmic:
         axis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
         axis.set_minor_locator(NullLocator())
     else:
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole))
     largest = 0 if logarithmic else max(abs(low), abs(high))
     size, suffix = next(
         (size, suffix)
