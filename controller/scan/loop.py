@@ -27,6 +27,7 @@ from controller.scan.link import Message
 from controller.scan.service_process import ServiceProcess
 from controller.scan.state_file import StateFile
 from controller.scan.supervisor import Supervisor
+from controller.scan.trip_recorder import TripRecorder
 from hydro.plant import Plant, signals
 
 log = logging.getLogger(__name__)
@@ -64,10 +65,12 @@ class Scan:
         self._new_logic = logic
         self._logic = logic(plant)
         self._saved: Any = None
+        self._recorder: TripRecorder | None = None
         if isinstance(self._logic, Controller):
             if state_file.exists():
                 self._logic.restore(state_file.load())
             self._saved = self._logic.saved_state()
+            self._recorder = TripRecorder(plant, records, self._logic) if records else None
         else:
             self._wired_outputs = []
 
@@ -78,6 +81,13 @@ class Scan:
     async def run(self) -> None:
         """Scan until shut down. If it raises, the heartbeat has stopped with it."""
         self._service.record(Event("system", None, "controller_start", "The controller started."))
+        try:
+            await self._run_until_safe()
+        finally:
+            if self._recorder:
+                await asyncio.to_thread(self._recorder.close)
+
+    async def _run_until_safe(self) -> None:
         safe_s = 0.0
         while safe_s < _LAST_WORDS_S:
             await self._beat.wait()
@@ -122,23 +132,30 @@ class Scan:
             if snapshot.time_s - self._failed_s < _FAILS_AGAIN_WITHIN_S:
                 raise
             log.exception("The logic failed; every unit is tripped")
-            logic = self._replace_logic(error, snapshot.time_s)
+            logic = self._replace_logic(error, snapshot)
             result = logic.step(snapshot)
         self._field.write(result.outputs)
         await asyncio.sleep(0)  # lets the writes leave before the book-keeping
         if result.events or snapshot.time_s - self._reported_s >= _STATUS_PERIOD_S:
             self._saved = logic.saved_state()
             self._state.offer(self._saved)
+        if self._recorder:
+            self._recorder.add(snapshot, result)
         return result
 
-    def _replace_logic(self, error: Exception, now_s: float) -> Controller:
+    def _replace_logic(self, error: Exception, snapshot: Snapshot) -> Controller:
         """What failed half-way cannot be trusted, so a new controller stops the units."""
-        self._failed_s = now_s
+        self._failed_s, cause = snapshot.time_s, f"{type(error).__name__}: {error!s:.200}"
         logic = self._logic = self._new_logic(self._plant)
         assert isinstance(logic, Controller)
         logic.restore(self._saved)
-        logic.fail(f"{type(error).__name__}: {error!s:.200}")
+        logic.fail(cause)
         self._state.offer(logic.saved_state())
+        if self._recorder:
+            # One record leads up to the error, and a second shows the stop.
+            failure = Event("trip", None, "logic_error", cause)
+            self._recorder.add(snapshot, Result({}, [failure], []))
+            self._recorder.follow(logic)
         return logic
 
     def _take_commands(self, now_s: float) -> list[Message]:
@@ -158,6 +175,8 @@ class Scan:
         alarms = dict(self._service.alarms)
         if error := self._state.error:
             alarms[STATE_NOT_SAVED] = f"The state cannot be saved: {error}"
+        if self._recorder and self._recorder.error:
+            alarms["trip_record"] = self._recorder.error
         return alarms
 
     def _report(self, now_s: float, outputs: Outputs) -> None:
