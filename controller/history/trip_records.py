@@ -136,7 +136,7 @@ def _summary(file: gzip.GzipFile) -> dict[str, Any]:
     if not isinstance(about, dict) or about.get("format") != RECORD_FORMAT:
         raise ValueError(f"expected a record of format {RECORD_FORMAT}")
     for key, kind in _SUMMARY.items():
-        if not isinstance(about.get(key, ...), kind):  # type: ignore[arg-type]
+        if not isinstance(about.get(key, ...), kind):
             raise ValueError(f"its `{key}` is missing or wrong")
     return {key: about[key] for key in _SUMMARY}
 

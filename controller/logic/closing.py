@@ -27,7 +27,7 @@ class Closing:
         self._sync = SyncCheck()
         self._steady = OnDelay(0.5)
         self._gap: Gap | None = None
-        self._onto_dead_bus = False
+        self.onto_dead_bus = False
         self._requested_s: float | None = None
         self.manual_slip_hz: float | None = None
 
@@ -53,7 +53,7 @@ class Closing:
         wanted = self.manual_slip_hz is None or self._requested_s is not None
         self._measure()
         self._sync.follow(time_s, self._gap)
-        self._onto_dead_bus = self._bus.dead
+        self.onto_dead_bus = self._bus.dead
         black_start = self._steady(time_s, ready_for_load and self._may_energise())
         if not wanted or self._readings.breaker_closed is not False:
             return False
@@ -71,7 +71,7 @@ class Closing:
         self._measure()
         if readings.breaker_closed is None:
             return False
-        if self._onto_dead_bus:
+        if self.onto_dead_bus:
             # The bus comes alive through this very breaker, perhaps before its contact says so.
             return bus.islanded and bus.units_on <= 1 and not bus.tie_may_close
         if self._gap is None:

@@ -77,6 +77,14 @@ def _set(unit: UnitLogic, command: Command) -> str | None:
     return unit.changes.obey(unit.regulator.settings, command, unit.events)
 
 
+def _drive(unit: UnitLogic, command: Command) -> str | None:
+    return unit.drive.begin(command, unit.sequencer.time_s, stopped=unit.state == "stopped")
+
+
+def _release(unit: UnitLogic, command: Command) -> None:
+    unit.drive.release()
+
+
 UNIT_COMMANDS: Final[dict[str, Callable[[UnitLogic, Command], str | None]]] = {
     "start": _start,
     "stop": _stop,
@@ -88,4 +96,6 @@ UNIT_COMMANDS: Final[dict[str, Callable[[UnitLogic, Command], str | None]]] = {
     "slower": _by_hand,
     "close-breaker": _by_hand,
     "set": _set,
+    "drive": _drive,
+    "release": _release,
 }

@@ -62,6 +62,8 @@ class Controller:
         for unit in units:
             unit.watch(snapshot)
         refusals = [self._obey(command, events) for command in snapshot.commands]
+        if refusals:
+            self._count_units_on()
         notices: dict[str, Notice] = {}
         for unit in units:
             was_on = unit.sequencer.breaker
@@ -81,6 +83,7 @@ class Controller:
             "observing": False,
             "units": {name: unit.status() for name, unit in self.units.items()},
             "settings": describe(self._water.settings),
+            "expected_power_kw": self._water.expected_power_kw,
             "tie": self._bus.tie_status(),
             **self._alarms.status(),
         }
@@ -120,7 +123,9 @@ class Controller:
 
     def _count_units_on(self) -> None:
         self._bus.units_on = sum(
-            unit.sequencer.breaker or unit.readings.breaker_closed is not False
+            unit.sequencer.breaker
+            or unit.drive.closes_breaker
+            or unit.readings.breaker_closed is not False
             for unit in self.units.values()
         )
 

@@ -55,7 +55,8 @@ class Result:
 
 
 def outcome(command: Command, refusal: str | None) -> Event:
-    subject = f" for {code!s:.100}" if (code := command.arguments.get("code")) else ""
+    given = ", ".join(f"{key} {value}" for key, value in command.arguments.items())
+    subject = f" ({given:.300})" if given else ""
     result = "accepted." if refusal is None else f"refused. {refusal}"
     message = f"Command {command.name}{subject} {result}"
     return Event("command", command.unit, command.name, message, command.user)

@@ -79,7 +79,8 @@ class _ObservedUnit:
             **self._no_trips,
             "step": self.state.capitalize() if self._known else "Not known: signals are missing",
             "steps": [],
-            **dict.fromkeys(("step_s", "step_limit_s", "synchroscope")),
+            **dict.fromkeys(("step_s", "step_limit_s", "synchroscope", "drive")),
+            "drivable": [],
             "protections": self._protection.status(),
             "settings": {},
             "locked": self._people.locked,
@@ -110,5 +111,5 @@ class Observer:
 
     def status(self) -> dict[str, Any]:
         units = {name: unit.status() for name, unit in self.units.items()}
-        shared = {"observing": True, "settings": {}, "tie": None}
+        shared = {"observing": True, "settings": {}, "tie": None, "expected_power_kw": None}
         return {"units": units, **shared, **self._alarms.status()}

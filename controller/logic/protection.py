@@ -15,11 +15,30 @@ from hydro.plant import Plant
 # The share of rated power that an "unload" stage leaves.
 _UNLOADED_POWER: Final = {"overload": 0.8}
 _HALF_POWER: Final = 0.5
+_DIP_BEGINS_WITHIN_S: Final = 0.5
+_RECOVERED_SPEED: Final = 0.985
+_DIPS: Final = ("underfrequency", "undervoltage")
 _PARTS: Final = {"bearing": "Bearing temperature", "winding": "Winding temperature"}
 
 
 def label(stage: Stage) -> str:
     return _PARTS.get(stage.source, TRIPS[stage.code].label)
+
+
+class PickUp:
+    """The dip that follows when a unit without a ballast takes up a dead bus's load."""
+
+    def __init__(self, longest_s: float) -> None:
+        self._longest_s = longest_s
+        self._closed_s = -math.inf
+
+    def step(self, time_s: float, speed: float | None, energising: bool) -> bool:
+        """Return whether it lasts. It ends for good once the speed is back."""
+        if energising:
+            self._closed_s = time_s
+        elif time_s - self._closed_s > _DIP_BEGINS_WITHIN_S and (speed or 0.0) > _RECOVERED_SPEED:
+            self._closed_s = -math.inf
+        return time_s - self._closed_s < self._longest_s
 
 
 class Protection:
@@ -46,7 +65,7 @@ class Protection:
         key = f"{source} {stage.role} {stage.when}"
         self._stages[f"{key} 2" if key in self._stages else key] = stage
 
-    def step(self, time_s: float, *, active: bool) -> list[Stage]:
+    def step(self, time_s: float, *, active: bool, dipping: bool = False) -> list[Stage]:
         """Return the tripping stages that operate. The others set `power_limit` and `notices`."""
         readings, islanded = self._readings, self._bus.islanded
         on_bus = bool(readings.breaker_closed)
@@ -67,7 +86,7 @@ class Protection:
         for stage in self._stages.values():
             source = stage.source
             value = getattr(readings, direct[source]) if source in direct else values[source]
-            if stage.step(time_s, value, blocked[stage.when]):
+            if stage.step(time_s, value, blocked[stage.when] or (dipping and source in _DIPS)):
                 if stage.role == "trip":
                     tripping.append(stage)
                 else:

@@ -66,6 +66,10 @@ class Sequencer:
         return STEPS[self.key]
 
     @property
+    def energising(self) -> bool:
+        return self.key == "close" and self.closing.onto_dead_bus
+
+    @property
     def water_is_off(self) -> bool:
         """Whether the stop has come so far that a new start, or the controller's end, is safe."""
         if self.key == "brake":

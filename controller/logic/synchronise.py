@@ -38,14 +38,10 @@ def matched(gap: Gap) -> bool:
     )
 
 
-def wanted_slip_hz(angle_deg: float | None, response_s: float = 1.0) -> float:
-    """Run faster while the angle has far to go, and creep into step.
-
-    The slip is eased off no faster than a speed loop with this response time can follow.
-    """
+def wanted_slip_hz(angle_deg: float | None) -> float:
+    """Run faster while the angle has far to go, and creep into step."""
     to_go_deg = 0.0 if angle_deg is None else (-angle_deg + MAX_ANGLE_DEG) % 360
-    extra_hz = max(0.0, to_go_deg - 60) / 360 / (3 * max(response_s, 1.0))
-    return _FINAL_SLIP_HZ + min(extra_hz, _APPROACH_SLIP_HZ)
+    return _FINAL_SLIP_HZ + _APPROACH_SLIP_HZ * min(1.0, max(0.0, to_go_deg - 60) / 200)
 
 
 def synchroscope(gap: Gap | None) -> dict[str, Any] | None:

@@ -6,11 +6,12 @@ from controller.logic.alarms import Notice
 from controller.logic.bus import Bus
 from controller.logic.catalogue import TRIPS
 from controller.logic.changes import Changes, describe
+from controller.logic.drive import Drive
 from controller.logic.elements import Stage
 from controller.logic.guard import Guard
 from controller.logic.messages import STATE_NOT_SAVED, Event, Outputs, Snapshot
 from controller.logic.people import People
-from controller.logic.protection import Protection, label
+from controller.logic.protection import PickUp, Protection, label
 from controller.logic.readings import Readings
 from controller.logic.regulation.regulator import Regulator
 from controller.logic.regulation.water import Water
@@ -40,6 +41,7 @@ class UnitLogic:
         self.sequencer = Sequencer(plant, name, readings, bus, self.regulator)
         self.guard = Guard(plant, name, readings)
         self.people = People(plant, readings)
+        self.drive = Drive(readings, bus, self.people)
         self.latch = Trips(plant, name)
         self.changes = Changes()
         self._induction = unit.generator.type == "induction"
@@ -47,6 +49,7 @@ class UnitLogic:
         closing = ("voltage_v", "phase_angle_deg", "sync_permitted", "inlet_valve_open")
         names = ("bus_voltage_v", "bus_frequency_hz", *(readings.names[s] for s in closing))
         self._needed_to_start = [signal for signal in names if signal in plant.wired]
+        self._pick_up = PickUp(self.regulator.pickup_s)
         self._remedy = OnDelay(REMEDY_S)
         self._fault_stays = OnDelay(FAULT_STAYS_S)
         self._left_grid = False
@@ -70,7 +73,8 @@ class UnitLogic:
         self._snapshot, sequencer.time_s = snapshot, time_s
         self.people.update()
         active = sequencer.key in START or sequencer.breaker
-        self._act_on(self._protection.step(time_s, active=active), time_s)
+        dipping = self._pick_up.step(time_s, self.readings.speed, sequencer.energising)
+        self._act_on(self._protection.step(time_s, active=active, dipping=dipping), time_s)
         if detail := self._signals.step(snapshot, self.regulator.needs(), active=active):
             self.trip("signal_loss", detail)
         if sequencer.key == "online" and self.readings.breaker_closed is False:
@@ -97,6 +101,10 @@ class UnitLogic:
         sequencer.write(outputs, events)
         outputs[names["trip_command"]] = tripped
         outputs[names["backup_trip_command"]] = "breaker_failure" in self.latch.details
+        if self.drive.active:
+            stopped = self.state == "stopped" and not snapshot.shutting_down
+            if reason := self.drive.step(snapshot.time_s, outputs, stopped=stopped):
+                events.append(Event("state", self.name, "drive_ended", f"Driving ended. {reason}"))
         self.guard.apply(outputs, dt_s, tripped=tripped, locked=self.people.locked)
 
     def trip(self, code: str, detail: str = "") -> None:
@@ -113,6 +121,7 @@ class UnitLogic:
         """Stop for a person. Only a person starts it again."""
         self._wanted = self.latch.may_restart = False
         self._held = True
+        self.drive.release()
         self.sequencer.stop("normal_stop")
 
     def causes_present(self) -> list[str]:
@@ -146,6 +155,8 @@ class UnitLogic:
             "locked": self.people.locked,
             "locked_by": self.people.locked_by,
             "local": self.people.local,
+            "drive": self.drive.status(self.sequencer.time_s),
+            "drivable": self.drive.outputs if self.people.has_switch else [],
         }
 
     def saved_state(self) -> dict[str, Any]:
