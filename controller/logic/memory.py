@@ -6,10 +6,9 @@ are ever made from one, so reading a record cannot run other code.
 
 import sys
 from collections import deque
+from functools import cache
 from types import FunctionType, MethodType
 from typing import Any, Final
-
-from hydro.plant.schema.table import Table
 
 _SCALARS: Final = frozenset((bool, int, float, str, type(None)))
 _PACKAGES: Final = ("controller.logic.", "simple_pid.")
@@ -40,13 +39,15 @@ def _capture(value: Any, seen: dict[int, int]) -> Any:
     kind = type(value)
     if kind in _SCALARS:
         return value
+    if kind is tuple:
+        return ["tuple", None, _items(value, seen)]
     if kind is MethodType:
         return ["method", value.__name__, _capture(value.__self__, seen)]
+    if isinstance(value, FunctionType | type) or kind.__module__.startswith("hydro."):
+        return ["fixed"]  # code, or the plant file and the models that follow from it
     if isinstance(value, tuple | frozenset):
         items = sorted(value) if kind is frozenset else value
-        return [_name(kind), None, [_capture(item, seen) for item in items]]
-    if isinstance(value, Table | FunctionType | type):
-        return ["fixed"]
+        return [_name(kind), None, _items(items, seen)]
     if id(value) in seen:
         return ["same", seen[id(value)]]
     number = seen[id(value)] = len(seen)
@@ -62,9 +63,12 @@ def _capture(value: Any, seen: dict[int, int]) -> Any:
 
 
 def _items(items: Any, seen: dict[int, int]) -> list[Any]:
+    if _SCALARS.issuperset(map(type, items)):
+        return list(items)
     return [item if type(item) in _SCALARS else _capture(item, seen) for item in items]
 
 
+@cache
 def _name(kind: type) -> str:
     if kind.__name__ in _SEQUENCES:
         return kind.__name__

@@ -16,7 +16,6 @@ from controller.logic.messages import (
     STATE_NOT_SAVED,
     Command,
     Event,
-    Outputs,
     Result,
     Snapshot,
     outcome,
@@ -28,7 +27,7 @@ from controller.scan.service_process import ServiceProcess
 from controller.scan.state_file import StateFile
 from controller.scan.supervisor import Supervisor
 from controller.scan.trip_recorder import TripRecorder
-from hydro.plant import Plant, signals
+from hydro.plant import Plant
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +53,6 @@ class Scan:
     ) -> None:
         self._plant, self._field, self._service, self._state = plant, field, service, state_file
         self._zone = ZoneInfo(plant.plant.timezone)
-        self._wired_outputs = sorted(filter(signals.is_output, plant.wired - {signals.HEARTBEAT}))
         self._month = datetime.now(self._zone).month
         self._replies: list[Message] = []
         self._reported_s = self._failed_s = -math.inf
@@ -71,8 +69,6 @@ class Scan:
                 self._logic.restore(state_file.load())
             self._saved = self._logic.saved_state()
             self._recorder = TripRecorder(plant, records, self._logic) if records else None
-        else:
-            self._wired_outputs = []
 
     def shut_down(self) -> None:
         """Stop the units in order; `run` then returns."""
@@ -122,7 +118,7 @@ class Scan:
         for event in result.events:
             self._service.record(event)
             self._news = True
-        self._report(now_s, result.outputs)
+        self._report(now_s)
         self._supervisor.feed(now_s, stopping=self._leaving)
 
     async def _control(self, logic: Controller, snapshot: Snapshot) -> Result:
@@ -172,29 +168,27 @@ class Scan:
         return timely
 
     def _alarms(self) -> dict[str, str]:
-        alarms = dict(self._service.alarms)
+        alarms = self._service.alarms | self._field.alarms()
         if error := self._state.error:
             alarms[STATE_NOT_SAVED] = f"The state cannot be saved: {error}"
         if self._recorder and self._recorder.error:
             alarms["trip_record"] = self._recorder.error
         return alarms
 
-    def _report(self, now_s: float, outputs: Outputs) -> None:
+    def _report(self, now_s: float) -> None:
         since_s = now_s - self._reported_s
         if self._state.busy and self._state.busy_s < _WAIT_FOR_DISK_S:
             return
         if self._news or since_s >= _STATUS_PERIOD_S:
             self._news, self._reported_s = False, now_s
-            self._send_status(outputs)
+            self._send_status()
         for reply in self._replies:
             self._service.send(reply)
         self._replies.clear()
         self._service.flush()
 
-    def _send_status(self, outputs: Outputs) -> None:
+    def _send_status(self) -> None:
         values = self._field.signals()
-        for name in self._wired_outputs:
-            values[name] = outputs.get(name), "good" if name in outputs else "bad"
         wall_s = time.time()
         scan = {**self._beat.status(), "dropped_samples": self._service.dropped_samples}
         status = {"time": wall_s, "signals": values, "scan": scan, "devices": self._field.devices()}

@@ -73,7 +73,7 @@ async def _run(plant: Plant, options: Options) -> None:
         state_path.unlink(missing_ok=True)
     state_file = StateFile(state_path)
     field = Field(plant)
-    scan = Scan(plant, field, service, state_file)
+    scan = Scan(plant, field, service, state_file, records=options.data / "trips")
     gc.freeze()  # so that no collection has to walk the libraries during a scan
     try:
         async with asyncio.TaskGroup() as tasks:

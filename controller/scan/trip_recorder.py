@@ -6,6 +6,7 @@ writes, and both of those release the interpreter.
 
 import gzip
 import json
+import logging
 import os
 import time
 from collections import deque
@@ -20,6 +21,8 @@ from controller.logic.controller import Controller
 from controller.logic.messages import Event, Result, Snapshot
 from controller.logic.recording import AFTER_S, BEFORE_S, LONGEST_S, RECORD_FORMAT, SUFFIX, Layout
 from hydro.plant import Plant
+
+log = logging.getLogger(__name__)
 
 _CAPTURE_EVERY_S: Final = 15.0
 _FLUSH_EVERY_S: Final = 2.0
@@ -60,7 +63,20 @@ class TripRecorder:
         self._alarms: Any = {}
 
     def add(self, snapshot: Snapshot, result: Result) -> None:
-        """Call this after every step of the logic."""
+        """Call this after every step of the logic. A failure is an alarm, never a stop."""
+        try:
+            self._add(snapshot, result)
+        except Exception as error:
+            if not self.error:
+                log.exception("The trip recorder failed")
+                self.error = f"The trip recorder failed: {error!r}"
+
+    def close(self) -> None:
+        """Write what there is, and wait for the disk."""
+        self._finish()
+        self._disk.shutdown()
+
+    def _add(self, snapshot: Snapshot, result: Result) -> None:
         time_s = snapshot.time_s
         notes: dict[str, Any] = {}
         if self._next_state or snapshot.outside_alarms != self._alarms:
@@ -81,14 +97,10 @@ class TripRecorder:
 
         while len(self._past) > 1 and time_s - self._past[1].began_s >= BEFORE_S:
             self._past.popleft()
-        if time_s - self._past[-1].began_s >= _CAPTURE_EVERY_S:
-            self._next_state = memory.capture(self._logic)
         self._keep_writing(time_s, next((e for e in result.events if e.kind == "trip"), None))
-
-    def close(self) -> None:
-        """Write what there is, and wait for the disk."""
-        self._finish()
-        self._disk.shutdown()
+        if time_s - self._past[-1].began_s >= _CAPTURE_EVERY_S:
+            self._next_state = "not captured"  # so that old rows are dropped even if it fails
+            self._next_state = memory.capture(self._logic)
 
     def _keep_writing(self, time_s: float, trip: Event | None) -> None:
         while self._writes and self._writes[0].done():

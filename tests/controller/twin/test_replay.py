@@ -95,9 +95,9 @@ def test_an_element_can_be_taken_away_or_added(recorded):
     armed = record.tables["units"]["g1"]["protection"]
     del armed["temperature"]
     assert replay(record, parse_plant(record.tables)).trips == []
-    armed["overvoltage"]["second"] = {"pickup_pct": 100.001, "delay_s": 1}
+    armed["undervoltage"]["second"] = {"pickup_pct": 99.99, "delay_s": 1}
     first = replay(record, parse_plant(record.tables)).trips[0]
-    assert (first.code, first.time_s) == ("overvoltage", pytest.approx(record.times_s()[0] + 1))
+    assert (first.code, first.time_s) == ("undervoltage", pytest.approx(record.times_s()[0] + 1))
 
 
 def test_an_output_that_differs_is_found(recorded):
