@@ -18,6 +18,7 @@ class River(NamedTuple):
     offsets_s: Sequence[float]
     flows_m3s: Sequence[float]
     months: Sequence[int]
+    duration_s: float
 
     def changes_at(self, time_s: float) -> Changes:
         index = max(0, bisect_right(self.offsets_s, time_s) - 1)

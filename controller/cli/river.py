@@ -15,7 +15,7 @@ FlowsOption = Annotated[
 ]
 
 
-def load_river(path: Path | None) -> "River | None":
+def load_river(path: Path | None, scale: float = 1.0) -> "River | None":
     if path is None:
         return None
     import numpy as np
@@ -26,11 +26,13 @@ def load_river(path: Path | None) -> "River | None":
     try:
         record = read_flows(path)
     except FlowFileError as error:
-        raise BadInputError(error) from None
+        remedy = "Give such flags to `headrace flows FILE --out CLEAN.csv`, and use that file here."
+        raise BadInputError(f"{error}\n{remedy}" if "--" in str(error) else error) from None
     valid = np.isfinite(record.flow_m3s)
     times = record.times[valid]
     return River(
         offsets_s=(times - times[0]).astype(float).tolist(),
-        flows_m3s=record.flow_m3s[valid].tolist(),
+        flows_m3s=(scale * record.flow_m3s[valid]).tolist(),
+        duration_s=float((times[-1] - times[0]).astype(float)) + (record.step_s or 86_400),
         months=(times.astype("datetime64[M]").astype(int) % 12 + 1).tolist(),
     )

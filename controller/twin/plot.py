@@ -1,10 +1,13 @@
-"""A trial as a figure: speed, head, gate, power and level against time."""
+"""A trial as a figure."""
 
+from collections.abc import Sequence
 from typing import Final
 
 from matplotlib.figure import Figure
 
 from controller.twin.trial import Outcome
+from controller.twin.year import Moment
+from hydro.plant import Plant
 
 _PANELS: Final = {
     "Speed, rpm": ("*.speed_rpm",),
@@ -38,4 +41,24 @@ def plot_trial(outcome: Outcome) -> Figure:
         panel.grid(alpha=0.25)
         panel.legend(fontsize="small", frameon=False)
     axes[-1].set_xlabel("Time, s. Grey lines are the scenario's steps; red ones are trips.")
+    return figure
+
+
+def plot_year(plant: Plant, moments: Sequence[Moment]) -> Figure:
+    panels = {
+        "Flow, m³/s": ("turbine_flow_m3s", "river_flow_m3s", "reserved_due_m3s"),
+        "Power, kW": ("power_kw", "study_power_kw"),
+        "Level, m": ("headwater_level_m",),
+    }
+    figure = Figure(figsize=(9, 7), layout="constrained")
+    figure.suptitle(f"{plant.plant.name}: year", parse_math=False)
+    axes = figure.subplots(len(panels), sharex=True)
+    days = [moment.time_s / 86_400 for moment in moments]
+    for panel, (label, names) in zip(axes, panels.items(), strict=True):
+        for name in names:
+            panel.plot(days, [getattr(each, name) for each in moments], label=name, linewidth=0.8)
+        panel.set_ylabel(label)
+        panel.grid(alpha=0.25)
+        panel.legend(fontsize="small", loc="upper right")
+    axes[-1].set_xlabel("Days")
     return figure

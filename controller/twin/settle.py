@@ -11,6 +11,7 @@ from plc_sim.scenario import Changes
 
 _START_WITHIN_S: Final = 900.0
 _SETTLE_WITHIN_S: Final = 300.0
+_FULL_LOAD: Final = 0.98  # consumers draw a little more than their rating at a high voltage
 _WINDOW_S: Final = 5
 _STEADY_SPEED: Final = 0.002
 _STEADY_POWER: Final = 0.004
@@ -103,9 +104,11 @@ def _load_to_rating(twin: Twin) -> None:
         if short_kw < 0.005 * rated_kw or gate_pct > 99.5:
             return
         if plant.plant.connection == "island":
-            spare_kw = rated_kw - twin.truth["consumer_power_kw"]
-            more_kw = min(0.015 * rated_kw, 0.2 * short_kw, 0.2 * spare_kw)
-            twin.set("consumer_load_kw", twin.simulator.conditions["consumer_load_kw"] + more_kw)
+            load_kw = twin.simulator.conditions["consumer_load_kw"]
+            if load_kw >= _FULL_LOAD * rated_kw:
+                return
+            more_kw = min(0.015 * rated_kw, 0.2 * short_kw)
+            twin.set("consumer_load_kw", min(load_kw + more_kw, _FULL_LOAD * rated_kw))
 
 
 def _require_untripped(twin: Twin) -> None:

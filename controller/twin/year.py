@@ -4,9 +4,11 @@ The logic decides levels, flows, starts and stops as it does in the scan. A unit
 at once, and all its power is used.
 """
 
+import csv
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Final, NamedTuple
 
 from controller.logic.bus import Bus
@@ -152,7 +154,7 @@ class QuasiSteady:
         return min(max(_LEVEL_STEP * self._pond_m3 / surplus_m3s, _STEP_S[0]), _STEP_S[1])
 
 
-def summarise(moments: Iterator[Moment]) -> dict[str, float]:
+def summarise(moments: Iterable[Moment]) -> dict[str, float]:
     figures = dict.fromkeys(
         ("days", "energy_kwh", "study_energy_kwh", "starts", "reserved_flow_taken_m3"), 0.0
     )
@@ -167,3 +169,14 @@ def summarise(moments: Iterator[Moment]) -> dict[str, float]:
         figures["reserved_flow_taken_m3"] += max(0.0, short_m3s) * each.span_s
         lowest_m = min(lowest_m, each.headwater_level_m)
     return figures | {"lowest_level_m": lowest_m}
+
+
+def keeps_reserved_flow(figures: Mapping[str, float]) -> bool:
+    return figures["reserved_flow_taken_m3"] < 0.001  # a litre, for the rounding of sums
+
+
+def write_csv(moments: Iterable[Moment], path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(Moment._fields)
+        writer.writerows([f"{value:.10g}" for value in moment] for moment in moments)

@@ -2,6 +2,7 @@ from dataclasses import asdict
 
 from controller.cli.shared import JsonOption, PlantArgument, print_json
 from hydro.plant import derived, load_plant
+from hydro.plant.lines import serial_lines
 from hydro.plant.rules import RISKS
 
 
@@ -23,14 +24,26 @@ def check(plant: PlantArgument, as_json: JsonOption = False) -> None:
         }
         for name, unit in loaded.units.items()
     }
+    lines = list(serial_lines(loaded))
     if as_json:
         found = [asdict(warning) for warning in warnings]
-        print_json({"plant": loaded.plant.name, "units": units, "warnings": found})
+        print_json(
+            {
+                "plant": loaded.plant.name,
+                "units": units,
+                "serial_lines": [line._asdict() for line in lines],
+                "warnings": found,
+            }
+        )
         return
     print(f"{loaded.plant.name}: the plant file is valid.")
     for name, constants in units.items():
         print(f"\nUnit {name}")
         for key, value in constants.items():
             print(f"  {key:<28}{value:.4g}")
+    for line in lines:
+        print(f"\nSerial line {line.name}: {100 * line.load:.0f} % load from fixed poll rates")
+        if line.cycle_s:
+            print(f"  The other devices are each read every {1000 * line.cycle_s:.0f} ms.")
     for warning in warnings:
         print(f"\nWarning: {warning}")

@@ -5,22 +5,26 @@ import typer
 
 from controller.cli.river import FlowsOption, load_river
 from controller.cli.shared import BadInputError, JsonOption, PlantArgument, print_json
-from hydro.plant import load_plant
+from hydro.plant import Plant, load_plant
 
 if TYPE_CHECKING:
     from controller.twin.trial import Outcome
+    from plc_sim.player import River
 
 
 def trial(
     plant: PlantArgument,
     name: Annotated[
-        str, typer.Argument(metavar="TRIAL", help="A built-in trial's name, or a scenario file.")
+        str, typer.Argument(metavar="TRIAL", help="A built-in trial, `year`, or a scenario file.")
     ],
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every signal.")] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a plot: .png, .svg or .pdf.")
     ] = None,
     flows: FlowsOption = None,
+    flow_scale: Annotated[
+        float, typer.Option(min=1e-6, max=1e6, help="Multiplies the record.")
+    ] = 1.0,
     as_json: JsonOption = False,
 ) -> None:
     """Run the real logic against the simulator, faster than real time."""
@@ -29,7 +33,12 @@ def trial(
 
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise BadInputError(f"--plot: expected a .png, .svg or .pdf file, got {plot}")
-    outcome = run_trial(load_plant(plant), load_scenario(name), name, river=load_river(flows))
+    loaded, river = load_plant(plant), load_river(flows, flow_scale)
+    if name == "year":
+        if river is None:
+            raise BadInputError("the trial `year` needs a river record: add --flows FILE")
+        raise typer.Exit(_year(loaded, river, csv, plot, as_json))
+    outcome = run_trial(loaded, load_scenario(name), name, river=river)
     if csv:
         outcome.trace.write_csv(csv)
     if plot:
@@ -43,12 +52,35 @@ def trial(
     raise typer.Exit(0 if outcome.passed else 1)
 
 
+def _year(plant: Plant, river: "River", csv: Path | None, plot: Path | None, as_json: bool) -> int:
+    from controller.twin import year
+
+    moments = list(year.QuasiSteady(plant, river).run(min(year.YEAR_S, river.duration_s)))
+    figures = year.summarise(moments)
+    passed = year.keeps_reserved_flow(figures)
+    if csv:
+        year.write_csv(moments, csv)
+    if plot:
+        from controller.twin.plot import plot_year
+
+        plot_year(plant, moments).savefig(plot)
+    if as_json:
+        print_json(
+            {"plant": plant.plant.name, "trial": "year", "passed": passed, "figures": figures}
+        )
+    else:
+        _print_figures(plant, "year", passed, figures)
+    return 0 if passed else 1
+
+
+def _print_figures(plant: Plant, name: str, passed: bool, figures: dict[str, float]) -> None:
+    print(f"{plant.plant.name}: {name} {'passed' if passed else 'FAILED'}\n")
+    for figure, value in figures.items():
+        print(f"  {figure:<24}{value:14,.2f}")
+
+
 def _print(outcome: "Outcome") -> None:
-    print(
-        f"{outcome.plant.plant.name}: {outcome.name} {'passed' if outcome.passed else 'FAILED'}\n"
-    )
-    for name, value in outcome.figures.items():
-        print(f"  {name:<18}{value:10.2f}")
+    _print_figures(outcome.plant, outcome.name, outcome.passed, outcome.figures)
     print()
     for time_s, event in outcome.events:
         print(f"  {time_s:8.2f} s  {event.unit or '':<4} {event.message}")

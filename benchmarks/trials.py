@@ -1,0 +1,105 @@
+"""How fast trials run, and what the water management makes of a year of a real river.
+
+python benchmarks/trials.py speed [PLANT]
+python benchmarks/trials.py year RECORD
+python benchmarks/trials.py day [PLANT]
+"""
+
+import math
+import sys
+import time
+from pathlib import Path
+from statistics import mean
+
+from controller.cli.river import load_river
+from controller.twin.rejection import with_units
+from controller.twin.settle import settle
+from controller.twin.trial import run_trial
+from controller.twin.twin import Twin
+from controller.twin.year import YEAR_S, QuasiSteady, summarise
+from hydro.plant import Plant, derived, load_plant
+from hydro.plant.estimate import Nameplate, estimate_tables
+from hydro.plant.load import shipped_plants
+from plc_sim import Simulator
+from plc_sim.player import River
+from plc_sim.scenario import load_scenario
+
+DAY_S = 86_400
+
+
+def cpu_s(work):
+    started_s = time.process_time()
+    result = work()
+    return time.process_time() - started_s, result
+
+
+def speed(source="inya"):
+    plant = load_plant(source)
+    print(f"{plant.plant.name}: simulated time over CPU time, settling included")
+    simulator = Simulator(plant)
+    bare_s, _ = cpu_s(lambda: [(simulator.step(0.02), simulator.read()) for _ in range(5000)])
+    print(f"  baseline, the simulator alone at rest {100 / bare_s:6.0f}")
+    for name in "start-stop", "load-steps", "load-rejection", "flood":
+        took_s, outcome = cpu_s(lambda name=name: run_trial(plant, load_scenario(name)))
+        simulated_s = outcome.trace.origin_s + len(outcome.trace) * plant.scan_s
+        print(f"  {name:<38}{simulated_s / took_s:6.0f}")
+    print("Equal Francis units at rated power on a grid: CPU time of a scan")
+    for units in 1, 2, 4, 8:
+        site = {"head_m": 40, "flow_m3s": 0.3, "speed_rpm": 1000, "penstock_length_m": 120}
+        plate = Nameplate(name="b", connection="grid", turbine="francis", units=units, **site)
+        settle(twin := Twin(Plant.model_validate(estimate_tables(plate)[0])), "rated")
+        scan_us = cpu_s(lambda twin=twin: twin.run(40))[0] / 2000 * 1e6
+        print(f"  {units} units {scan_us:6.0f} µs, {scan_us / units:4.0f} µs each")
+
+
+def year(record):
+    """The record is scaled so that its mean is the reserved flow and 0.8 of the rated flow."""
+    gauged = load_river(Path(record))
+
+    def run(plant):
+        wanted_m3s = 0.8 * derived.total_flow_m3s(plant) + plant.river.reserved_in(1)
+        river = load_river(Path(record), wanted_m3s / mean(gauged.flows_m3s))
+        return cpu_s(lambda: summarise(QuasiSteady(plant, river).run(YEAR_S)))
+
+    print("plant          CPU s   energy MWh   of the study   starts   reserved flow taken m3")
+    made_kwh = {}
+    for name in shipped_plants():
+        took_s, got = run(load_plant(name))
+        made_kwh[name] = got["energy_kwh"]
+        print(
+            f"{name:<14}{took_s:6.1f}{got['energy_kwh'] / 1e3:13.1f}"
+            f"{100 * got['energy_kwh'] / got['study_energy_kwh']:13.1f} %{got['starts']:9.0f}"
+            f"{got['reserved_flow_taken_m3']:12.3f}"
+        )
+    tables = load_plant("chanthaburi").model_dump(exclude_unset=True)
+    even_kwh = run(Plant.model_validate(tables | {"dispatch": {"sharing": "even"}}))[1][
+        "energy_kwh"
+    ]
+    print(
+        f"Best sharing over an even split at Chanthaburi: "
+        f"{made_kwh['chanthaburi'] / even_kwh - 1:+.1%}"
+    )
+
+
+def day(source="inya"):
+    """One fully dynamic day beside the quasi-steady one. It takes about a quarter of an hour."""
+    plant = with_units(load_plant(source), {"sequence.auto_start": True})
+    rated_m3s, reserved_m3s = derived.total_flow_m3s(plant), plant.river.reserved_in(1)
+    shares = [0.65 + 0.55 * math.sin(math.tau * hour / 24) for hour in range(24)]
+    flows_m3s = [reserved_m3s + share * rated_m3s for share in shares]
+    river = River([3600.0 * hour for hour in range(24)], flows_m3s, [1] * 24, DAY_S)
+    twin, dynamic_kwh = Twin(plant), 0.0
+    for second in range(DAY_S):
+        if second % 3600 == 0:
+            twin.set("inflow_m3s", flows_m3s[second // 3600])
+        twin.run(1.0)
+        dynamic_kwh += sum(twin.truth[f"{name}.power_kw"] for name in plant.units) / 3600
+    starts = sum(event.code == "online" for _, event in twin.events)
+    trips = sum(event.kind == "trip" for _, event in twin.events)
+    steady = summarise(QuasiSteady(plant, river).run(DAY_S))
+    print(f"dynamic       {dynamic_kwh:9.1f} kWh, {starts} starts, {trips} trips")
+    print(f"quasi-steady  {steady['energy_kwh']:9.1f} kWh, {steady['starts']:.0f} starts")
+
+
+if __name__ == "__main__":
+    {"speed": speed, "year": year, "day": day}[sys.argv[1]](*sys.argv[2:])
