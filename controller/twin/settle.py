@@ -14,6 +14,7 @@ _SETTLE_WITHIN_S: Final = 300.0
 _FULL_LOAD: Final = 0.98  # consumers draw a little more than their rating at a high voltage
 _WINDOW_S: Final = 5
 _STEADY_SPEED: Final = 0.002
+_STEADY_LEVEL_M_S: Final = 0.0003
 _STEADY_POWER: Final = 0.004
 
 
@@ -68,9 +69,10 @@ def settle(twin: Twin, start: str, initial: Changes | None = None) -> None:
         twin.set("hold_level", 0.0)
     steady = Steadiness(twin)
     for _ in range(round(_SETTLE_WITHIN_S)):
+        level_m = twin.truth["headwater_level_m"]
         twin.run(1.0)
         _require_untripped(twin)
-        if steady():
+        if steady() and abs(twin.truth["headwater_level_m"] - level_m) < _STEADY_LEVEL_M_S:
             break
     twin.set("hold_level", 0.0)
 

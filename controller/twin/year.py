@@ -26,7 +26,8 @@ from plc_sim.player import River
 YEAR_S: Final = 365 * 86_400
 _START_S: Final = 45.0
 _STEP_S: Final = (5.0, 600.0)
-_LEVEL_STEP: Final = 0.04  # of the pondage: a step is as long as moves the level this far
+_GROWTH: Final = 1.2
+_LEVEL_STEP: Final = 0.02  # of the pondage: a step is as long as moves the level this far
 
 
 class Moment(NamedTuple):
@@ -79,7 +80,9 @@ class QuasiSteady:
                 outputs: Outputs = {}
                 starts = self._manage(time_s, span_s, inflow_m3s, month, outputs)
                 drawn_m3s, power_kw = self._generate()
-                span_s = min(self._next_span_s(inflow_m3s, drawn_m3s), until_s - time_s)
+                # The level loop sets its gain for the step just ended, so steps grow gently.
+                longest_s = _GROWTH * max(span_s, _STEP_S[0])
+                span_s = min(self._next_span_s(inflow_m3s, drawn_m3s), longest_s, until_s - time_s)
                 outlet = outputs.get("reserved_gate_command_pct", 100.0) / 100
                 pond.step(span_s, inflow_m3s, drawn_m3s, month, outlet)
                 yield Moment(

@@ -32,6 +32,7 @@ class Nameplate:
     speed_rpm: float
     penstock_length_m: float
     power_kw: float | None = None
+    gross_head_m: float | None = None
     penstock_diameter_m: float | None = None
     generator: GeneratorType = "synchronous"
     voltage_v: float | None = None
@@ -106,7 +107,7 @@ def _water(plate: Nameplate, notes: _Notes) -> dict[str, Any]:
         plate.penstock_diameter_m,
         max(for_velocity_m, for_loss_m, math.sqrt(unit_bore_s / 2.5)),
     )
-    gross_m = round(plate.head_m + loss_m(diameter_m), 2)
+    gross_m = plate.gross_head_m or round(plate.head_m + loss_m(diameter_m), 2)
     setpoint_m = round(_TAILWATER_M + gross_m, 2)
     band_m = min(1.0, 0.15 * plate.head_m)
     notes["forebay"] = "assumed: measure the pond, and put all levels on one datum"

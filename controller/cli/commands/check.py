@@ -31,7 +31,7 @@ def check(plant: PlantArgument, as_json: JsonOption = False) -> None:
             {
                 "plant": loaded.plant.name,
                 "units": units,
-                "serial_lines": [line._asdict() for line in lines],
+                "serial_lines": [asdict(line) for line in lines],
                 "warnings": found,
             }
         )
