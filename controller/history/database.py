@@ -31,6 +31,7 @@ MIGRATIONS: Final = [
 SECONDS_KEPT_FROM: Final = "seconds_kept_from_s"
 SEND_FROM: Final = "influxdb_send_from_s"
 SENT_EVENT: Final = "influxdb_sent_event"
+REWINDS: Final = "influxdb_rewinds"
 EXPIRED_UNSENT: Final = "influxdb_expired_s"
 
 _BUSY_TIMEOUT_S: Final = 10
@@ -147,7 +148,7 @@ def set_note(db: sqlite3.Connection, name: str, value: Any) -> None:
     db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
 
 
-def lower_note(db: sqlite3.Connection, name: str, value: int) -> None:
-    """Move a cursor back, if it is beyond this value."""
-    if note(db, name, value) > value:
-        set_note(db, name, value)
+def rewind(db: sqlite3.Connection, cursor: str, value: int) -> None:
+    """Have the forwarder go back to this value, if it is beyond it, and drop what it has read."""
+    set_note(db, cursor, min(note(db, cursor, 0), value))
+    set_note(db, REWINDS, note(db, REWINDS, 0) + 1)

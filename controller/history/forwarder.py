@@ -6,13 +6,14 @@ import re
 import sqlite3
 import time
 from collections.abc import Sequence
-from typing import Final
+from typing import Final, NamedTuple
 
 import urllib3
 
 from controller.history import line_protocol, series
 from controller.history.database import (
     EXPIRED_UNSENT,
+    REWINDS,
     SEND_FROM,
     SENT_EVENT,
     Database,
@@ -47,6 +48,16 @@ _ADVICE: Final = {
 }
 
 
+class _Position(NamedTuple):
+    from_s: int
+    event: int
+    rewinds: int
+
+
+def _saved(db: sqlite3.Connection) -> _Position:
+    return _Position(*(note(db, name, 0) for name in (SEND_FROM, SENT_EVENT, REWINDS)))
+
+
 class _NotNowError(Exception):
     def __init__(self, reason: str, wait_s: float = _RETRY_S, *, urgent: bool = False) -> None:
         super().__init__(reason)
@@ -59,10 +70,8 @@ class Forwarder:
     def __init__(self, settings: InfluxDB, plant_name: str, database: Database) -> None:
         self._server, self._plant, self._database = Server(settings), plant_name, database
         self._batch_bytes = _BATCH_BYTES
-        self._saved_s: int | None = None
-        self._from_s = 0
+        self._saved = self._sent = self._batch_end = _Position(0, 0, 0)
         self._lines: list[str] = []  # of the batch under way, not yet taken
-        self._ends: tuple[int, int, int] | None = None
         self._rejected = 0
         self._error: str | None = None
         self._failing_since_s: float | None = None
@@ -88,7 +97,7 @@ class Forwarder:
 
     def status(self) -> Uplink:
         with self._database.reading() as db:
-            from_s, newest_s = max(self._from_s, note(db, SEND_FROM, 0)), series.newest_s(db)
+            from_s, newest_s = max(self._sent.from_s, note(db, SEND_FROM, 0)), series.newest_s(db)
             hours = series.hours(db, from_s, newest_s + 1)
             first_s = db.execute("SELECT min(time) FROM recent").fetchone()[0]
             if hours and hours[0] == series.first_unsealed_hour_s(db):
@@ -107,49 +116,48 @@ class Forwarder:
             )
 
     def _forward(self) -> bool:
-        if self._ends is None:
-            with self._database.reading() as db:
+        with self._database.reading() as db:
+            if (saved := _saved(db)) != self._saved:
+                self._saved = self._sent = self._batch_end = saved
+                self._lines = []
+            if not self._lines:
                 self._take_batch(db)
-        assert self._ends is not None
         while self._lines:
             self._send_some()
-        (to_s, event_before, event_after), self._ends = self._ends, None
-        moved, self._from_s = to_s - self._from_s, to_s
-        due = to_s - (self._saved_s or 0) >= _SAVE_EVERY_S
-        if due or event_after != event_before or self._rejected:
+        before, self._sent = self._sent, self._batch_end
+        sent = self._sent
+        if (
+            sent.from_s - saved.from_s >= _SAVE_EVERY_S
+            or sent.event > saved.event
+            or self._rejected
+        ):
             with self._database.writing() as db:
-                # A restore or a clock's correction may have moved a cursor back meanwhile.
-                if note(db, SEND_FROM, 0) == self._saved_s:
-                    set_note(db, SEND_FROM, to_s)
-                if note(db, SENT_EVENT, 0) == event_before:
-                    set_note(db, SENT_EVENT, event_after)
+                if _saved(db) == saved:  # unless a restore or a corrected clock has moved it
+                    set_note(db, SEND_FROM, sent.from_s)
+                    set_note(db, SENT_EVENT, sent.event)
                 set_note(db, _REJECTED, note(db, _REJECTED, 0) + self._rejected)
-            self._saved_s, self._rejected = to_s, 0
-        return moved > _SAVE_EVERY_S or event_after - event_before >= _BATCH_EVENTS
+            self._saved, self._rejected = sent, 0
+        return sent.from_s - before.from_s >= _BATCH_S or sent.event - before.event >= _BATCH_EVENTS
 
     def _take_batch(self, db: sqlite3.Connection) -> None:
-        if (saved_s := note(db, SEND_FROM, 0)) != self._saved_s:
-            self._from_s = self._saved_s = saved_s
+        to_s, last_event, rewinds = self._sent
         held_s = held_from_s(db)
-        sent_event = note(db, SENT_EVENT, 0)
-        cursor = db.cursor()
-        cursor.row_factory = sqlite3.Row
-        events = cursor.execute(
-            "SELECT * FROM events WHERE id > ? ORDER BY id LIMIT ?", (sent_event, _BATCH_EVENTS)
-        ).fetchall()
-        events = list(itertools.takewhile(lambda event: event["time"] < held_s, events))
-        lines = [line_protocol.event_line(self._plant, event) for event in events]
-        to_s, end_s = self._from_s, min(series.newest_s(db) + 1, held_s)
-        if to_s < end_s:
+        lines = []
+        rows = db.cursor()
+        rows.row_factory = sqlite3.Row
+        query = "SELECT * FROM events WHERE id > ? ORDER BY id LIMIT ?"
+        for event in rows.execute(query, (last_event, _BATCH_EVENTS)).fetchall():
+            if event["time"] >= held_s:
+                break
+            lines.append(line_protocol.event_line(self._plant, event))
+            last_event = event["id"]
+        if to_s < (end_s := min(series.newest_s(db) + 1, held_s)):
             hours = series.hours(db, to_s, end_s, 1)
             from_s = max(to_s, hours[0]) if hours else end_s
             to_s = min(from_s + _BATCH_S, end_s)
             found = series.read(db, None, from_s, to_s)
             lines += line_protocol.sample_lines(self._plant, from_s, found)
-        self._lines, self._ends = (
-            lines,
-            (to_s, sent_event, events[-1]["id"] if events else sent_event),
-        )
+        self._lines, self._batch_end = lines, _Position(to_s, last_event, rewinds)
 
     def _send_some(self) -> None:
         sizes = itertools.accumulate(len(line) + 1 for line in self._lines)
@@ -165,7 +173,7 @@ class Forwarder:
             return
         if reply.status in (400, 413, 422):
             if dropped := re.search(r"partial write.*dropped=(\d+)", reply.text, re.DOTALL):
-                self._reject(int(dropped[1]), reply)  # it has kept the others
+                self._reject(max(1, int(dropped[1])), reply)  # it has kept the others
             elif (probe := self._server.write(_PROBE))[:2] == reply[:2] or probe.status in _ADVICE:
                 raise _NotNowError(f"it answers {reply.status} to every write", urgent=True)
             elif len(lines) > 1:

@@ -12,8 +12,8 @@ from controller.history.database import (
     SECONDS_KEPT_FROM,
     SEND_FROM,
     Database,
-    lower_note,
     note,
+    rewind,
     set_note,
 )
 
@@ -32,7 +32,6 @@ def merge(source: Database, target: Database) -> None:
         with target.writing() as db:
             if series.newest_s(db) < 0:
                 set_note(db, SEND_FROM, note(old, SEND_FROM, 0))
-        first_added_s = series.END_OF_TIME_S
         rows = old.execute(
             "SELECT signal, step_s, start_s, data FROM blocks ORDER BY step_s, start_s"
         )
@@ -40,9 +39,8 @@ def merge(source: Database, target: Database) -> None:
             with target.writing() as db:
                 for name, step_s, start_s, block in some:
                     if _merge_block(db, name, step_s, start_s, block) and step_s == 1:
-                        first_added_s = min(first_added_s, start_s)
-                # What the backup had not sent is still owed.
-                lower_note(db, SEND_FROM, max(first_added_s, note(old, SEND_FROM, 0)))
+                        # What the backup had not sent is still owed.
+                        rewind(db, SEND_FROM, max(start_s, note(old, SEND_FROM, 0)))
             time.sleep(_PAUSE_S)
         _merge_events(old, target)
         with target.writing() as db:

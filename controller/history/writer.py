@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from controller.history import series
 from controller.history.clock import Clock, Shift
-from controller.history.database import SEND_FROM, SENT_EVENT, Database, lower_note, note, set_note
+from controller.history.database import SEND_FROM, SENT_EVENT, Database, note, rewind, set_note
 
 EventMessage = Mapping[str, Any]
 
@@ -86,8 +86,8 @@ def _correct(db: sqlite3.Connection, shift: Shift) -> None:
     from_s, by_s = shift
     first_id = db.execute("SELECT min(id) FROM events WHERE time >= ?", (from_s,)).fetchone()[0]
     if first_id is not None:
-        lower_note(db, SENT_EVENT, first_id - 1)
+        rewind(db, SENT_EVENT, first_id - 1)
     if moved := series.hours(db, from_s, series.END_OF_TIME_S, 1):
-        lower_note(db, SEND_FROM, max(from_s, moved[0]) + min(0, by_s))
+        rewind(db, SEND_FROM, max(from_s, moved[0]) + min(0, by_s))
     series.shift(db, from_s, by_s)
     db.execute("UPDATE events SET time = time + ? WHERE time >= ?", (by_s, from_s))

@@ -1,4 +1,4 @@
-"""The scan's end of the link: it starts the service, and starts it again if it dies."""
+"""The scan's end of the link: it starts the service, and starts it again if it dies or hangs."""
 
 import asyncio
 import logging
@@ -19,7 +19,11 @@ log = logging.getLogger(__name__)
 
 _KEPT_EVENTS: Final = 10_000
 _KEPT_SAMPLES: Final = 600
+_RESENT_SAMPLES: Final = 30  # which a service that died may not have written
+_UNACKNOWLEDGED_EVENTS: Final = 1000
 _EXIT_WITHIN_S: Final = 5.0
+_STUCK_AFTER_S: Final = 60.0
+_LONGEST_PAUSE_S: Final = 30.0
 
 
 class ServiceProcess:
@@ -31,6 +35,9 @@ class ServiceProcess:
         self._unsent: deque[Message] = deque(maxlen=_KEPT_EVENTS)
         self._unacknowledged: dict[str, Message] = {}
         self._samples: deque[Message] = deque(maxlen=_KEPT_SAMPLES)
+        self._sent_samples: deque[Message] = deque(maxlen=_RESENT_SAMPLES)
+        self._dropped_events = 0
+        self._was_ready = False
         self.commands: list[Message] = []
         self.alarms: dict[str, str] = {}
         self.dropped_samples = 0
@@ -39,6 +46,7 @@ class ServiceProcess:
         return self._link is not None and self._link.send(message)
 
     def record(self, event: Event) -> None:
+        self._dropped_events += len(self._unsent) == _KEPT_EVENTS
         self._event_count += 1
         uid = f"{self._run_id}-{self._event_count}"
         self._unsent.append(
@@ -57,21 +65,32 @@ class ServiceProcess:
 
     def flush(self) -> None:
         """Send a few of what waits; a backlog must not make one scan long."""
+        if self._dropped_events and not self._unsent:
+            message = f"{self._dropped_events} events were lost while the history took none."
+            self._dropped_events = 0
+            self.record(Event("system", None, "events_dropped", message))
         for _ in range(20):
-            if self._unsent and len(self._unacknowledged) < 1000 and self.send(self._unsent[0]):
+            room = len(self._unacknowledged) < _UNACKNOWLEDGED_EVENTS
+            if self._unsent and room and self.send(self._unsent[0]):
                 event = self._unsent.popleft()
                 self._unacknowledged[event["uid"]] = event
             elif self._samples and self.send(self._samples[0]):
-                self._samples.popleft()
+                self._sent_samples.append(self._samples.popleft())
             else:
                 break
 
     async def run(self) -> None:
+        pause_s = 1.0
         while True:
-            status = await self._run_once()
-            log.error("The service process ended with status %s; starting it again", status)
+            self._was_ready = False
+            try:
+                why = f"ended with status {await self._run_once()}"
+            except (OSError, ValueError) as error:  # it cannot start, is silent, or talks nonsense
+                why = f"failed with {error!r}"
+            log.error("The service process %s; starting it again", why)
             self.record(Event("system", None, "service_restart", "The service was restarted."))
-            await asyncio.sleep(1.0)
+            pause_s = 1.0 if self._was_ready else min(2 * pause_s, _LONGEST_PAUSE_S)
+            await asyncio.sleep(pause_s)
 
     async def _run_once(self) -> int:
         ours, theirs = socket.socketpair()
@@ -90,22 +109,32 @@ class ServiceProcess:
             await self._listen(link)
         finally:
             self._link = None
-            self._unsent.extendleft(reversed(self._unacknowledged.values()))
-            self._unacknowledged.clear()
+            self._take_back()
             link.close()
             await asyncio.to_thread(_end, process)
         return process.returncode
 
+    def _take_back(self) -> None:
+        """Queue again what the service may have taken with it."""
+        self._dropped_events += max(0, len(self._unsent) + len(self._unacknowledged) - _KEPT_EVENTS)
+        self._unsent.extendleft(reversed(self._unacknowledged.values()))
+        self._unacknowledged.clear()
+        self.dropped_samples += max(0, len(self._samples) + len(self._sent_samples) - _KEPT_SAMPLES)
+        self._samples.extendleft(reversed(self._sent_samples))
+        self._sent_samples.clear()
+
     async def _listen(self, link: Link) -> None:
-        async for message in link:
-            self._link = link  # its first message shows that it is ready
-            match message["type"]:
-                case "command":
-                    self.commands.append(message)
-                case "ack":
-                    self._unacknowledged.pop(message["uid"], None)
-                case "alarms":
-                    self.alarms = message["alarms"]
+        async with asyncio.timeout(_STUCK_AFTER_S) as patience:
+            async for message in link:
+                self._link, self._was_ready = link, True
+                patience.reschedule(asyncio.get_running_loop().time() + _STUCK_AFTER_S)
+                match message["type"]:
+                    case "command":
+                        self.commands.append(message)
+                    case "ack":
+                        self._unacknowledged.pop(message["uid"], None)
+                    case "alarms":
+                        self.alarms = message["alarms"]
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

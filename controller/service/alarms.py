@@ -7,7 +7,7 @@ class ServiceAlarms:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._active: dict[str, str] = {}
-        self._send()
+        self.send()
 
     def set(self, code: str, message: str | None) -> None:
         """Raise an alarm, or clear it with None."""
@@ -17,7 +17,7 @@ class ServiceAlarms:
             del self._active[code]
         else:
             self._active[code] = message
-        self._send()
+        self.send()
 
-    def _send(self) -> None:
+    def send(self) -> None:
         self._link.send({"type": "alarms", "alarms": self._active})

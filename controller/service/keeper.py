@@ -58,6 +58,7 @@ class Keeper:
 
     async def __aenter__(self) -> "Keeper":
         await asyncio.to_thread(self._prepare)
+        self._living = asyncio.create_task(self._show_life())
         self._recording = asyncio.create_task(self._record())
         for code in self._senders:
             # Daemons, so that a server that hangs cannot hold up the exit.
@@ -67,6 +68,7 @@ class Keeper:
     async def __aexit__(self, *_: object) -> None:
         self._leaving.set()
         self._urgent.set()
+        self._living.cancel()
         await self._recording
         await asyncio.to_thread(self._recorder.flush)
         await asyncio.to_thread(self.history.database.close)
@@ -115,6 +117,11 @@ class Keeper:
             self._senders["outward_heartbeat"] = Heartbeat(
                 plant.notices, lambda: time.monotonic() - self._sampled_s < _SILENT_AFTER_S
             )
+
+    async def _show_life(self) -> None:
+        while not self._leaving.is_set():
+            self.alarms.send()
+            await asyncio.sleep(_SILENT_AFTER_S)
 
     async def _record(self) -> None:
         while not self._leaving.is_set():
