@@ -7,13 +7,15 @@ import logging
 import os
 import signal
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 from controller.field.field import Field
+from controller.logic.controller import Controller
+from controller.logic.observer import Observer
 from controller.scan.loop import Scan
 from controller.scan.service_process import ServiceProcess
 from controller.scan.state_file import StateFile
@@ -28,6 +30,8 @@ _PRIORITY: Final = 40  # below the kernel's interrupt threads, which carry our p
 class Options:
     data: Path
     listener: socket.socket
+    web: Mapping[str, Any] = field(default_factory=dict)  # passed on to the service
+    observe: bool = False
     demo_panel: socket.socket | None = None
 
 
@@ -65,6 +69,7 @@ async def _run(plant: Plant, options: Options) -> None:
         "data": str(options.data),
         "listener_fd": options.listener.fileno(),
         "demo_fd": panel.fileno() if panel else None,
+        "web": dict(options.web),
     }
     service = ServiceProcess(hello, [s.fileno() for s in (options.listener, panel) if s])
     # A demo's plant is new each time, and must not touch the state of a real one.
@@ -72,12 +77,13 @@ async def _run(plant: Plant, options: Options) -> None:
     if panel:
         state_path.unlink(missing_ok=True)
     state_file = StateFile(state_path)
-    field = Field(plant)
-    scan = Scan(plant, field, service, state_file, records=options.data / "trips")
+    devices = Field(plant, observe=options.observe)
+    logic = Observer if options.observe else Controller
+    scan = Scan(plant, devices, service, state_file, logic=logic, records=options.data / "trips")
     gc.freeze()  # so that no collection has to walk the libraries during a scan
     try:
         async with asyncio.TaskGroup() as tasks:
-            helpers = [tasks.create_task(field.run()), tasks.create_task(service.run())]
+            helpers = [tasks.create_task(devices.run()), tasks.create_task(service.run())]
             scanning = tasks.create_task(scan.run())
             for number in signal.SIGINT, signal.SIGTERM:
                 end = scanning.cancel if panel else scan.shut_down

@@ -6,15 +6,15 @@ import socket
 import sys
 from pathlib import Path
 
-import uvicorn
-
 from controller.scan.link import Link
 from controller.service.keeper import Keeper
 from controller.web.accounts import Accounts
 from controller.web.app import create_app
+from controller.web.audit import record_changes
 from controller.web.context import Context
 from controller.web.demo_panel import DemoPanel
 from controller.web.live import Live
+from controller.web.server import create_server
 from hydro.plant import Plant
 
 
@@ -25,14 +25,17 @@ async def serve(link_fd: int) -> None:
     if hello is None:
         return
     plant, data = Plant.model_validate(hello["plant"]), Path(hello["data"])
-    live, keeper = Live(link), Keeper(plant, data, link)
-    demo = DemoPanel(socket.socket(fileno=hello["demo_fd"])) if hello["demo_fd"] else None
-    app = create_app(
-        Context(plant=plant, live=live, history=keeper.history, accounts=Accounts(data), demo=demo)
+    live, keeper = Live(plant.plant.name, link.send), Keeper(plant, data, link)
+    context = Context(
+        plant=plant,
+        data=data,
+        live=live,
+        keeper=keeper,
+        accounts=Accounts(data),
+        demo=DemoPanel(socket.socket(fileno=hello["demo_fd"])) if hello["demo_fd"] else None,
+        hostnames=hello["web"].get("hostnames", ()),
     )
-    server = uvicorn.Server(
-        uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=1)
-    )
+    server = create_server(create_app(context), hello["web"])
     handlers = {
         "status": live.on_status,
         "reply": live.on_reply,
@@ -40,15 +43,18 @@ async def serve(link_fd: int) -> None:
         "event": keeper.on_event,
     }
     async with keeper, asyncio.TaskGroup() as tasks:
+        audit = tasks.create_task(record_changes(context.accounts, keeper, keeper.alarms.set))
         web = None
         async for message in messages:
             handlers[message["type"]](message)
             # Requests queue at the port until there is a status to answer them with.
             if web is None and live.scanning:
                 web = tasks.create_task(server.serve([socket.socket(fileno=hello["listener_fd"])]))
-        server.should_exit = True
+        server.should_exit = live.ended = True
+        audit.cancel()
 
 
 if __name__ == "__main__":
     logging.basicConfig(format="%(message)s")
+    sys.setswitchinterval(0.001)  # a query's thread must soon let a command through
     asyncio.run(serve(int(sys.argv[1])))

@@ -1,32 +1,51 @@
 """Users, tokens, sessions and sign-in links. No secret is stored, only its hash."""
 
 import hashlib
-import re
 import secrets
 import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Final, Literal, NamedTuple
+from typing import Any, Final, Literal, NamedTuple
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 Role = Literal["viewer", "operator", "engineer"]
-Kind = Literal["token", "session", "link"]
+# A `device` proves only that a browser has signed in before, which spares it others' throttling.
+Kind = Literal["token", "session", "link", "device"]
 
 ROLES: Final[tuple[Role, ...]] = ("viewer", "operator", "engineer")
-LIFETIME_S: Final[dict[Kind, float | None]] = {"token": None, "session": 7 * 86400, "link": 86400}
+DAY_S: Final = 86400
+LIFETIME_S: Final[dict[Kind, int]] = {"session": 7 * DAY_S, "link": DAY_S, "device": 365 * DAY_S}
 MIN_PASSWORD: Final = 10
+MAX_PASSWORD: Final = 256
+MAX_NAME: Final = 64
+MAX_KEPT: Final = 200  # users; tokens; and one user's sessions, of which the oldest then ends
 
-_SCHEMA: Final = """
-CREATE TABLE IF NOT EXISTS users (name TEXT PRIMARY KEY, role TEXT, password_hash TEXT);
-CREATE TABLE IF NOT EXISTS secrets (
-    hash TEXT PRIMARY KEY, kind TEXT, name TEXT, role TEXT, expires REAL
+_FORMAT: Final = 1
+_SCHEMA: Final = f"""
+CREATE TABLE IF NOT EXISTS users (
+    name TEXT PRIMARY KEY, role TEXT, password_hash TEXT, created REAL
 );
-PRAGMA user_version = 1;
+CREATE TABLE IF NOT EXISTS secrets (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    hash TEXT UNIQUE, kind TEXT, name TEXT, role TEXT, created REAL, expires REAL
+);
+CREATE TABLE IF NOT EXISTS changes (
+    uid TEXT PRIMARY KEY, time REAL, code TEXT, message TEXT, user TEXT
+);
+PRAGMA user_version = {_FORMAT};
 """
+
+
+class AccountError(ValueError):
+    """A change that cannot be made; the message says why."""
+
+
+class NoSuchAccountError(AccountError):
+    pass
 
 
 class Identity(NamedTuple):
@@ -34,73 +53,198 @@ class Identity(NamedTuple):
     role: Role
 
 
+OWNER: Final = Identity("owner", "engineer")
+
+
 class Accounts:
+    """Safe to use from any thread or process. `by` names who asks, for the record."""
+
     def __init__(self, data: Path) -> None:
-        data.mkdir(parents=True, exist_ok=True, mode=0o700)
         self._path = data / "accounts.sqlite3"
-        self._path.touch(mode=0o600)
+        self._ready = False  # the service must come up on a full or damaged disk
+        # OWASP's setting for argon2id, which a Raspberry Pi can afford.
         self._hasher = PasswordHasher(time_cost=2, memory_cost=19456, parallelism=1)
-        with self._open() as db:
-            db.executescript(_SCHEMA)
+
+    def _prepare(self) -> None:
+        self._path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        if not self._path.exists():
+            self._path.touch(mode=0o600)
+        try:
+            with closing(sqlite3.connect(self._path, timeout=10)) as db:
+                found = db.execute("PRAGMA user_version").fetchone()[0]
+                if found == 0:
+                    db.executescript(_SCHEMA)
+        except sqlite3.DatabaseError as error:
+            raise OSError(f"{self._path}: {error}") from None
+        if found > _FORMAT:
+            raise OSError(f"{self._path}: format {found} needs a newer headrace")
+        self._ready = True
 
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:
+        if not self._ready:
+            self._prepare()
         with closing(sqlite3.connect(self._path, timeout=10)) as db, db:
+            db.row_factory = sqlite3.Row
             yield db
 
-    def has_users(self) -> bool:
+    def _rows(self, query: str, *values: object) -> list[dict[str, Any]]:
         with self._open() as db:
-            return db.execute("SELECT 1 FROM users").fetchone() is not None
+            return [dict(row) for row in db.execute(query, values)]
 
-    def add_user(self, who: Identity, password: str) -> None:
+    def users(self) -> list[dict[str, Any]]:
+        return self._rows("SELECT name, role, created FROM users ORDER BY name")
+
+    def add_user(self, who: Identity, password: str, by: str) -> None:
         _check_name(who.name)
-        if len(password) < MIN_PASSWORD:
-            raise ValueError(f"a password needs at least {MIN_PASSWORD} characters")
-        try:
-            with self._open() as db:
-                db.execute(
-                    "INSERT INTO users VALUES (?, ?, ?)", (*who, self._hasher.hash(password))
-                )
-        except sqlite3.IntegrityError:
-            raise ValueError(f"there is already a user named {who.name}") from None
+        row = (*who, self._hash_password(password), time.time())
+        with self._open() as db:
+            if not db.execute("INSERT OR IGNORE INTO users VALUES (?, ?, ?, ?)", row).rowcount:
+                raise AccountError(f"there is already a user named {who.name}")
+            if db.execute("SELECT count(*) FROM users").fetchone()[0] > MAX_KEPT:
+                raise AccountError(f"there are already {MAX_KEPT} users; remove one")
+            # A sign-in by link under this name becomes this user's.
+            _give_sessions(db, who)
+            _note(db, "user_added", f"User {who.name} was added as {who.role}.", by)
+
+    def set_role(self, who: Identity, by: str) -> None:
+        with self._open() as db:
+            old = _role_of(db, who.name)
+            db.execute("UPDATE users SET role = ? WHERE name = ?", (who.role, who.name))
+            _give_sessions(db, who)
+            _note(db, "role_changed", f"{who.name}'s role went from {old} to {who.role}.", by)
+
+    def set_password(self, name: str, password: str, by: str) -> None:
+        """Also ends the user's sign-ins, since the old password may have been stolen."""
+        password_hash = self._hash_password(password)
+        with self._open() as db:
+            _role_of(db, name)
+            db.execute("UPDATE users SET password_hash = ? WHERE name = ?", (password_hash, name))
+            _end_sessions(db, name)
+            _note(db, "password_changed", f"{name}'s password was changed.", by)
+
+    def remove_user(self, name: str, by: str) -> None:
+        with self._open() as db:
+            old = _role_of(db, name)
+            db.execute("DELETE FROM users WHERE name = ?", (name,))
+            _end_sessions(db, name)
+            _note(db, "user_removed", f"User {name}, {old}, was removed.", by)
 
     def check_password(self, name: str, password: str) -> Identity | None:
-        with self._open() as db:
-            row = db.execute(
-                "SELECT role, password_hash FROM users WHERE name = ?", (name,)
-            ).fetchone()
-        if row is None:
+        rows = self._rows("SELECT role, password_hash FROM users WHERE name = ?", name)
+        if not rows:
             self._hasher.hash(password)  # takes as long, so that timing gives no names away
             return None
         try:
-            self._hasher.verify(row[1], password)
+            self._hasher.verify(rows[0]["password_hash"], password)
         except VerificationError:
             return None
-        return Identity(name, row[0])
+        return Identity(name, rows[0]["role"])
 
-    def issue(self, kind: Kind, who: Identity) -> str:
-        """Return a new secret. This is the only time that it can be seen."""
+    def _hash_password(self, password: str) -> str:
+        if not MIN_PASSWORD <= len(password) <= MAX_PASSWORD:
+            raise AccountError(f"a password needs {MIN_PASSWORD} to {MAX_PASSWORD} characters")
+        return self._hasher.hash(password.encode(errors="replace"))
+
+    def issued(self, kind: Kind) -> list[dict[str, Any]]:
+        """Return the valid tokens or sessions, without their secrets."""
+        return self._rows(
+            "SELECT id, name, role, created, expires FROM secrets "
+            "WHERE kind = ? AND (expires IS NULL OR expires > ?) ORDER BY id",
+            kind,
+            time.time(),
+        )
+
+    def add_token(self, who: Identity, by: str, lifetime_s: float | None = None) -> str:
+        """Return a new token. This is the only time that it can be seen."""
         _check_name(who.name)
-        secret, lifetime_s = secrets.token_hex(24), LIFETIME_S[kind]
-        expires = None if lifetime_s is None else time.time() + lifetime_s
         with self._open() as db:
+            secret = _insert(db, "token", who, lifetime_s)
+            count = db.execute("SELECT count(*) FROM secrets WHERE kind = 'token'").fetchone()[0]
+            if count > MAX_KEPT:
+                raise AccountError(f"there are already {MAX_KEPT} tokens; remove one")
+            _note(db, "token_added", f"Token {who.name} was added as {who.role}.", by)
+        return secret
+
+    def issue(self, kind: Literal["session", "link", "device"], who: Identity) -> str:
+        """Return a new secret. A new link replaces the user's last one."""
+        with self._open() as db:
+            secret = _insert(db, kind, who, LIFETIME_S[kind])
             db.execute(
-                "INSERT INTO secrets VALUES (?, ?, ?, ?, ?)", (_hash(secret), kind, *who, expires)
+                "DELETE FROM secrets WHERE id IN (SELECT id FROM secrets "
+                "WHERE kind = ? AND name = ? ORDER BY id DESC LIMIT -1 OFFSET ?)",
+                (kind, who.name, 1 if kind == "link" else MAX_KEPT),
             )
+            if kind == "session":
+                _note(db, "signed_in", f"{who.name} signed in.", who.name)
         return secret
 
     def identify(self, kind: Kind, secret: str) -> Identity | None:
-        with self._open() as db:
-            row = db.execute(
-                "SELECT name, role FROM secrets "
-                "WHERE hash = ? AND kind = ? AND (expires IS NULL OR expires > ?)",
-                (_hash(secret), kind, time.time()),
-            ).fetchone()
-        return Identity(*row) if row else None
+        rows = self._rows(
+            "SELECT name, role FROM secrets "
+            "WHERE hash = ? AND kind = ? AND (expires IS NULL OR expires > ?)",
+            _hash(secret),
+            kind,
+            time.time(),
+        )
+        return Identity(**rows[0]) if rows else None
 
-    def revoke(self, secret: str) -> bool:
+    def spend(self, secret: str) -> bool:
+        """End a link or a session. Of several who try at once, one gets True."""
         with self._open() as db:
-            return db.execute("DELETE FROM secrets WHERE hash = ?", (_hash(secret),)).rowcount > 0
+            query = "DELETE FROM secrets WHERE hash = ? AND kind != 'token'"
+            return db.execute(query, (_hash(secret),)).rowcount > 0
+
+    def revoke(self, kind: Literal["token", "session"], number: int, by: str) -> None:
+        with self._open() as db:
+            query = "SELECT name, role FROM secrets WHERE id = ? AND kind = ?"
+            if (row := db.execute(query, (number, kind)).fetchone()) is None:
+                raise NoSuchAccountError(f"there is no {kind} number {number}")
+            db.execute("DELETE FROM secrets WHERE id = ?", (number,))
+            _note(db, f"{kind}_revoked", f"The {kind} of {row[0]}, {row[1]}, was revoked.", by)
+
+    def note(self, code: str, message: str, by: str | None) -> None:
+        with self._open() as db:
+            _note(db, code, message, by)
+
+    def changes(self) -> list[dict[str, Any]]:
+        """Return changes that the history has yet to take. Each was saved with its change."""
+        return self._rows("SELECT * FROM changes ORDER BY rowid LIMIT 100")
+
+    def forget_changes(self, uids: list[str]) -> None:
+        with self._open() as db:
+            db.executemany("DELETE FROM changes WHERE uid = ?", [(uid,) for uid in uids])
+
+
+def _insert(db: sqlite3.Connection, kind: Kind, who: Identity, lifetime_s: float | None) -> str:
+    secret, now_s = secrets.token_hex(24), time.time()
+    expires = None if lifetime_s is None else now_s + lifetime_s
+    db.execute("DELETE FROM secrets WHERE expires < ?", (now_s,))
+    db.execute(
+        "INSERT INTO secrets VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+        (_hash(secret), kind, *who, now_s, expires),
+    )
+    return secret
+
+
+def _role_of(db: sqlite3.Connection, name: str) -> str:
+    _check_name(name)
+    if (row := db.execute("SELECT role FROM users WHERE name = ?", (name,)).fetchone()) is None:
+        raise NoSuchAccountError(f"there is no user named {name}")
+    return str(row[0])
+
+
+def _give_sessions(db: sqlite3.Connection, who: Identity) -> None:
+    db.execute("UPDATE secrets SET role = ? WHERE name = ? AND kind != 'token'", who[::-1])
+
+
+def _end_sessions(db: sqlite3.Connection, name: str) -> None:
+    db.execute("DELETE FROM secrets WHERE name = ? AND kind != 'token'", (name,))
+
+
+def _note(db: sqlite3.Connection, code: str, message: str, by: str | None) -> None:
+    row = (f"access-{secrets.token_hex(8)}", time.time(), code, message, by)
+    db.execute("INSERT INTO changes VALUES (?, ?, ?, ?, ?)", row)
 
 
 def _hash(secret: str) -> str:
@@ -108,5 +252,7 @@ def _hash(secret: str) -> str:
 
 
 def _check_name(name: str) -> None:
-    if not re.fullmatch(r"[^\x00-\x1f]{1,64}", name):
-        raise ValueError("a name needs 1 to 64 printable characters")
+    if not 1 <= len(name) <= MAX_NAME or not name.isprintable() or name != name.strip():
+        raise AccountError(
+            f"a name needs 1 to {MAX_NAME} printable characters, with no space at either end"
+        )

@@ -1,102 +1,101 @@
-"""The web application: pages, sign-in, and what applies to every request."""
+"""The web application: its routes, its errors and what wraps them."""
 
-from collections.abc import Awaitable, Callable
-from pathlib import Path
-from typing import Final
-from urllib.parse import urlsplit
+import logging
+import sqlite3
+from importlib.metadata import version
+from importlib.resources import files as package_files
+from typing import Final, Literal
 
-from fastapi import APIRouter, FastAPI, HTTPException, Request, Response
-from fastapi.responses import FileResponse, JSONResponse, RedirectResponse
-from fastapi.staticfiles import StaticFiles
-from prometheus_client import CONTENT_TYPE_LATEST
-from pydantic import BaseModel, Field
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp, Scope
 
-from controller.web import api, metrics
-from controller.web.accounts import Identity
-from controller.web.context import SESSION_COOKIE, Caller, Context, Ctx, Viewer
+from controller.web import api, metrics, sign_in
+from controller.web.accounts import AccountError, NoSuchAccountError
+from controller.web.context import Context, Ctx, Viewer
+from controller.web.gate import Gate, refusal
 from controller.web.live import ScanSilentError
+from controller.web.shapes import files, refusals
 
-_STATIC: Final = Path(__file__).parent / "static"
-_HEADERS: Final = {
-    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cache-Control": "no-cache",
-}
+log = logging.getLogger(__name__)
 
-router = APIRouter()
+_SHOWN_PROBLEMS: Final = 3
+
+router = APIRouter(tags=["Monitoring"])
 
 
-class Credentials(BaseModel):
-    name: str = Field(max_length=64)
-    password: str = Field(max_length=1024)
-
-
-def _with_session(response: Response, context: Context, who: Identity) -> Response:
-    secret = context.accounts.issue("session", who)
-    response.set_cookie(SESSION_COOKIE, secret, httponly=True, samesite="lax")
-    return response
-
-
-@router.get("/")
-def dashboard(who: Caller) -> Response:
-    """The page asks for a password when it is not signed in."""
-    return FileResponse(_STATIC / "index.html", status_code=200 if who else 401)
-
-
-@router.get("/login")
-def sign_in_page(context: Ctx, code: str = "") -> Response:
-    who = context.accounts.identify("link", code)
-    if who and context.accounts.revoke(code):
-        return _with_session(RedirectResponse("/", 303), context, who)
-    return FileResponse(_STATIC / "index.html")
-
-
-@router.post("/login")
-def sign_in(credentials: Credentials, context: Ctx) -> Response:
-    who = context.accounts.check_password(credentials.name, credentials.password)
-    if who is None:
-        raise HTTPException(401, "Wrong name or password.")
-    return _with_session(Response(status_code=204), context, who)
-
-
-@router.post("/logout", status_code=204)
-def sign_out(request: Request, context: Ctx, _: Viewer) -> None:
-    context.accounts.revoke(request.cookies.get(SESSION_COOKIE, ""))
-
-
-@router.get("/healthz")
-async def health(context: Ctx) -> dict[str, str]:
+@router.get("/healthz", responses=refusals(503))
+async def health(context: Ctx) -> dict[str, Literal["running"]]:
+    """Open to all."""
     if not context.live.scanning:
         raise ScanSilentError
     return {"scan": "running"}
 
 
-@router.get("/metrics")
+@router.get("/metrics", **files("text/plain"))
 async def prometheus(context: Ctx, _: Viewer) -> Response:
-    return Response(metrics.render(context.live.status()), media_type=CONTENT_TYPE_LATEST)
+    return Response(metrics.render(context), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-def create_app(context: Context) -> FastAPI:
-    app = FastAPI(title="headrace", openapi_url=None)
-    app.state.context = context
-    app.include_router(router)
-    app.include_router(api.router)
-    app.mount("/static", StaticFiles(directory=_STATIC))
+@router.get("/docs", include_in_schema=False)
+async def docs(_: Viewer) -> Response:
+    # Not FastAPI's own page, whose inline script the content policy forbids.
+    return FileResponse(sign_in.STATIC / "docs.html")
 
-    @app.exception_handler(ScanSilentError)
-    def scan_silent(request: Request, error: ScanSilentError) -> Response:
-        return JSONResponse({"detail": "The scan is not answering."}, 503)
 
-    @app.middleware("http")
-    async def same_origin(
-        request: Request, call_next: Callable[[Request], Awaitable[Response]]
-    ) -> Response:
-        origin = request.headers.get("origin")
-        if request.method != "GET" and origin and urlsplit(origin).netloc != request.url.netloc:
-            return JSONResponse({"detail": "Requests from other sites are refused."}, 403)
-        response = await call_next(request)
-        response.headers.update(_HEADERS)
+class _Assets(StaticFiles):
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers["Cache-Control"] = "no-cache"  # kept, and checked by its ETag
         return response
 
+
+async def _explain(request: Request, error: Exception) -> Response:
+    match error:
+        case HTTPException():
+            return refusal(error.status_code, error.detail, error.headers)
+        case RequestValidationError():
+            # Never the input itself, which may be a password.
+            problems = [
+                f"{'.'.join(map(str, problem['loc']))[:100]}: {problem['msg'][:300]}"
+                for problem in error.errors()[:_SHOWN_PROBLEMS]
+            ]
+            return refusal(422, "; ".join(problems))
+        case AccountError():
+            text = str(error)
+            status = 404 if isinstance(error, NoSuchAccountError) else 409
+            return refusal(status, f"{text[0].upper()}{text[1:]}.")
+        case ScanSilentError():
+            return refusal(503, "The scan is not answering.")
+    log.error("%s %r failed: %r", request.method, request.scope["path"], error)
+    return refusal(503, f"The controller cannot answer: {error or 'it timed out'}.")
+
+
+def create_api(context: Context) -> FastAPI:
+    app = FastAPI(
+        title="headrace",
+        version=version("headrace"),
+        description="Send `Authorization: Bearer TOKEN`, or the session cookie.",
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+    )
+    app.state.context = context
+    for routes in api.router, router, sign_in.router:
+        app.include_router(routes)
+    app.mount("/static", _Assets(directory=sign_in.STATIC))
+    app.mount("/docs", _Assets(directory=str(package_files("fastapi_offline") / "static")))
+    known = HTTPException, RequestValidationError, AccountError, ScanSilentError
+    for kind in (*known, sqlite3.Error, OSError):
+        app.add_exception_handler(kind, _explain)
     return app
+
+
+def create_app(context: Context) -> ASGIApp:
+    compressing = GZipMiddleware(create_api(context), minimum_size=1000, compresslevel=4)
+    return Gate(compressing, context.accounts, context.hostnames)

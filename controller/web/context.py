@@ -1,27 +1,51 @@
 """What the routes work with, and who is calling."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Annotated, Final
+import asyncio
+from collections import Counter
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException, Request, Security
+from fastapi.security import HTTPBearer
 
-from controller.history.store import History
+from controller.history.status import Keeping
 from controller.web.accounts import ROLES, Accounts, Identity, Role
 from controller.web.demo_panel import DemoPanel
+from controller.web.guessing import Guessing
+from controller.web.limits import Allowance, Lane
 from controller.web.live import Live
+from controller.web.stream import Streams
+from controller.web.today import Today
 from hydro.plant import Plant
 
-SESSION_COOKIE: Final = "headrace_session"
 
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Context:
     plant: Plant
+    data: Path
     live: Live
-    history: History
+    keeper: Keeping
     accounts: Accounts
-    demo: DemoPanel | None
+    demo: DemoPanel | None = None
+    hostnames: Sequence[str] = ()
+    # A command uses none of these lanes, so it waits for nothing that they do.
+    queries: Lane = field(default_factory=lambda: Lane("queries", threads=2, places=128))
+    reports: Lane = field(default_factory=lambda: Lane("reports", threads=1, places=4))
+    records: Lane = field(default_factory=lambda: Lane("trip records", threads=1, places=8))
+    exporting: Lane = field(default_factory=lambda: Lane("exports", threads=1, places=16))
+    changes: Lane = field(default_factory=lambda: Lane("changes", threads=1, places=16))
+    strangers: Lane = field(default_factory=lambda: Lane("sign-ins", threads=1, places=16))
+    commands: Allowance = field(default_factory=lambda: Allowance(100, 0.05))
+    failures_noted: Allowance = field(default_factory=lambda: Allowance(10, 600.0))
+    guessing: Guessing = field(default_factory=Guessing)
+    exports: Counter[str] = field(default_factory=Counter)
+    today: tuple[float, Today] | None = None  # and when it was worked out
+    today_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+    def __post_init__(self) -> None:
+        self.streams = Streams(self.live)
 
 
 async def _context(request: Request) -> Context:
@@ -31,23 +55,19 @@ async def _context(request: Request) -> Context:
 
 Ctx = Annotated[Context, Depends(_context)]
 
-
-def caller(request: Request, context: Ctx) -> Identity | None:
-    scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() == "bearer":
-        return context.accounts.identify("token", token.strip())
-    return context.accounts.identify("session", request.cookies.get(SESSION_COOKIE, ""))
+# Only for the OpenAPI document: the gate has already read the header.
+_bearer = HTTPBearer(auto_error=False, scheme_name="token")
 
 
-Caller = Annotated[Identity | None, Depends(caller)]
+def require(who: Identity, role: Role) -> None:
+    if ROLES.index(who.role) < ROLES.index(role):
+        raise HTTPException(403, f"This needs the {role} role.")
 
 
-def _at_least(role: Role) -> Callable[[Identity | None], Identity]:
-    def check(who: Caller) -> Identity:
-        if who is None:
-            raise HTTPException(401, "Sign in, or send a token.", {"WWW-Authenticate": "Bearer"})
-        if ROLES.index(who.role) < ROLES.index(role):
-            raise HTTPException(403, f"This needs the {role} role.")
+def _at_least(role: Role) -> Callable[..., Awaitable[Identity]]:
+    async def check(request: Request, _: Annotated[object, Security(_bearer)]) -> Identity:
+        who: Identity = request.state.who
+        require(who, role)
         return who
 
     return check
@@ -55,3 +75,4 @@ def _at_least(role: Role) -> Callable[[Identity | None], Identity]:
 
 Viewer = Annotated[Identity, Depends(_at_least("viewer"))]
 Operator = Annotated[Identity, Depends(_at_least("operator"))]
+Engineer = Annotated[Identity, Depends(_at_least("engineer"))]

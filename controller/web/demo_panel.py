@@ -5,6 +5,9 @@ import json
 import socket
 import uuid
 from collections.abc import Mapping
+from typing import Any, Final
+
+_MAX_REPLY_BYTES: Final = 1 << 20
 
 
 class DemoPanel:
@@ -13,17 +16,15 @@ class DemoPanel:
         self._sock = sock
         self._turn = asyncio.Lock()
 
-    async def set(self, changes: Mapping[str, float]) -> dict[str, float]:
-        """Change the simulator's conditions and return them all. Raises ValueError if refused."""
+    async def set(self, changes: Mapping[str, float]) -> dict[str, Any]:
+        """Return `conditions` and their `catalogue`. Raises ValueError if a change is refused."""
         loop, request_id = asyncio.get_running_loop(), uuid.uuid4().hex
-        async with self._turn, asyncio.timeout(5):
-            await loop.sock_sendall(
-                self._sock, json.dumps({"id": request_id, "set": changes}).encode()
-            )
-            while (reply := json.loads(await loop.sock_recv(self._sock, 65536)))[
-                "id"
-            ] != request_id:
-                pass
+        async with asyncio.timeout(10), self._turn:
+            request = json.dumps({"id": request_id, "set": changes})
+            await loop.sock_sendall(self._sock, request.encode())
+            reply: dict[str, Any] = {}
+            while reply.pop("id", None) != request_id:  # an earlier request may have timed out
+                reply = json.loads(await loop.sock_recv(self._sock, _MAX_REPLY_BYTES))
         if "error" in reply:
             raise ValueError(reply["error"])
-        return dict(reply["conditions"])
+        return reply

@@ -3,13 +3,17 @@
 import asyncio
 import itertools
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Final
 
-from controller.scan.link import Link, Message
+from pydantic_core import to_json
+
+from controller.scan.link import Message
+from controller.web.shapes import iso
 
 _SILENT_AFTER_S: Final = 2.0
 _COMMAND_LIFE_S: Final = 2.0
+_ANSWER_WITHIN_S: Final = 8.0
 
 
 class ScanSilentError(Exception):
@@ -17,19 +21,31 @@ class ScanSilentError(Exception):
 
 
 class Live:
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self._status: Message | None = None
+    def __init__(self, plant_name: str, send: Callable[[Message], bool]) -> None:
+        self._plant_name, self._send = plant_name, send
+        self._message: Message | None = None
         self._heard_s = 0.0
-        self._ids = itertools.count()
+        self._status: Message | None = None
+        self._json: bytes | None = None
+        self._ids = itertools.count(
+            time.monotonic_ns() // 1000
+        )  # unlike those of an earlier service
         self._waiting: dict[int, asyncio.Future[str | None]] = {}
+        self.ended = False
 
     @property
     def scanning(self) -> bool:
-        return self._status is not None and time.monotonic() - self._heard_s < _SILENT_AFTER_S
+        return self._message is not None and time.monotonic() - self._heard_s < _SILENT_AFTER_S
+
+    @property
+    def time_s(self) -> float:
+        """Of the last status, in Unix seconds."""
+        if self._message is None:
+            raise ScanSilentError
+        return float(self._message["time"])
 
     def on_status(self, message: Message) -> None:
-        self._status, self._heard_s = message, time.monotonic()
+        self._message, self._heard_s, self._status = message, time.monotonic(), None
 
     def on_reply(self, message: Message) -> None:
         future = self._waiting.get(message["id"])
@@ -37,29 +53,43 @@ class Live:
             future.set_result(message["refusal"])
 
     def status(self) -> Message:
-        """Return the last status. If the scan has gone quiet, no value in it is good."""
-        if self._status is None:
+        """Return the API's status. If the scan has gone quiet, no value in it is good."""
+        if self._message is None:
             raise ScanSilentError
-        if self.scanning:
-            return self._status
-        aged = {
-            name: (value, "stale" if quality == "good" else quality)
-            for name, (value, quality) in self._status["signals"].items()
-        }
-        return {**self._status, "signals": aged}
+        scanning = self.scanning
+        if self._status is None or self._status["scanning"] != scanning:
+            self._json = None
+            self._status = {
+                **{key: value for key, value in self._message.items() if key != "type"},
+                "plant": self._plant_name,
+                "time": iso(self._message["time"]),
+                "scanning": scanning,
+                "signals": {
+                    name: {"value": value, "quality": q if scanning or q != "good" else "stale"}
+                    for name, (value, q) in self._message["signals"].items()
+                },
+            }
+        return self._status
+
+    def status_json(self) -> bytes:
+        """Encoded once for all who ask."""
+        status = self.status()
+        self._json = self._json or to_json(status, inf_nan_mode="null")
+        return self._json
 
     async def command(
         self, name: str, unit: str | None, user: str, arguments: Mapping[str, float | str]
     ) -> str | None:
         """Return the logic's reason for refusing, or None once it has accepted."""
         number = next(self._ids)
-        self._waiting[number] = asyncio.get_running_loop().create_future()
         request = {"name": name, "unit": unit, "user": user, "arguments": arguments}
         # Both processes read the same monotonic clock.
         expires_s = time.monotonic() + _COMMAND_LIFE_S
-        self._link.send({"type": "command", "id": number, "expires_s": expires_s, **request})
+        self._waiting[number] = asyncio.get_running_loop().create_future()
         try:
-            return await asyncio.wait_for(self._waiting[number], 2 * _COMMAND_LIFE_S)
+            if not self._send({"type": "command", "id": number, "expires_s": expires_s, **request}):
+                raise ScanSilentError
+            return await asyncio.wait_for(self._waiting[number], _ANSWER_WITHIN_S)
         except TimeoutError:
             raise ScanSilentError from None
         finally:

@@ -1,39 +1,60 @@
 """The status as Prometheus metrics."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import get_args
 
-from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from controller.scan.link import Message
+from controller.web.context import Context
+from controller.web.status_shape import State
 
 
-class _Status(Collector):
-    def __init__(self, status: Message) -> None:
-        self._status = status
+def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(f"headrace_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], float(value))
+    return family
+
+
+class _Plant(Collector):
+    def __init__(self, context: Context) -> None:
+        self._context = context
 
     def collect(self) -> Iterator[Metric]:
-        status = self._status
-        values = GaugeMetricFamily("headrace_signal", "Good values only", labels=["signal"])
-        for name, (value, quality) in status["signals"].items():
-            if quality == "good":
-                values.add_metric([name], float(value))
-        yield values
+        status = self._context.live.status()
+        good = {name: found["quality"] == "good" for name, found in status["signals"].items()}
+        values = {name: found["value"] for name, found in status["signals"].items() if good[name]}
+        yield _gauge("signal", "Good values only", "signal", values)
+        yield _gauge("signal_good", "1 while the value is good", "signal", good)
         states = GaugeMetricFamily(
-            "headrace_unit_state", "1 for the state", labels=["unit", "state"]
+            "headrace_unit_state", "1 for the unit's state, else 0", labels=["unit", "state"]
         )
         for name, unit in status["units"].items():
-            states.add_metric([name, unit["state"]], 1)
+            for state in get_args(State):
+                states.add_metric([name, state], state == unit["state"])
         yield states
-        yield GaugeMetricFamily("headrace_alarms", "Active alarms", len(status["alarms"]))
-        yield CounterMetricFamily("headrace_scans", "Scans run", status["scan"]["count"])
-        yield CounterMetricFamily(
-            "headrace_scan_overruns", "Scans missed", status["scan"]["overruns"]
-        )
+        up = {name: device["error"] is None for name, device in status["devices"].items()}
+        yield _gauge("device_up", "1 while the device answers", "device", up)
+        for name, meaning, value in (
+            ("alarms", "Active alarms", len(status["alarms"])),
+            ("scanning", "1 while the scan runs", status["scanning"]),
+            (
+                "real_time",
+                "1 if the scan has real-time priority",
+                status["scan"]["real_time"],
+            ),
+            ("streams", "Open live streams", self._context.streams.open.total()),
+        ):
+            yield GaugeMetricFamily(f"headrace_{name}", meaning, float(value))
+        scan = status["scan"]
+        yield CounterMetricFamily("headrace_scans", "Scans run", scan["count"])
+        yield CounterMetricFamily("headrace_scan_overruns", "Scans missed", scan["overruns"])
 
 
-def render(status: Message) -> bytes:
+def render(context: Context) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Status(status))
+    registry.register(_Plant(context))
+    ProcessCollector(namespace="headrace_service", registry=registry)
     return generate_latest(registry)

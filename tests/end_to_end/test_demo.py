@@ -5,6 +5,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
+from controller.web.status_shape import Status
 from tests.support.processes import headrace, wait_for
 
 
@@ -31,6 +32,8 @@ def test_start_grid_loss_trip_reset_and_stop(serve):
     api.wait_for_state("stopped")
     assert {"overcurrent", "reset", "tie_open"} <= {event["code"] for event in api.events()}
 
+    Status.model_validate(api.status())
+
     children = demo.children()
     assert len(children) == 2
     assert demo.interrupt() == 0
@@ -44,23 +47,33 @@ def test_the_same_in_a_browser(serve, page):
     page.goto(demo.wait_for_output(r"http://\S+code=\w+")[0])
     state = page.get_by_test_id("g1-state")
 
+    def go(name):
+        page.get_by_role("navigation").get_by_role("link", name=name).click()
+
     def press(label):
         page.get_by_role("button", name=label, exact=True).click()
 
-    expect(state).to_have_text("running", timeout=180_000)
+    def confirm(label):
+        press(label)
+        page.get_by_role("dialog").get_by_role("button", name=label).click()
+
+    expect(page.get_by_text("Generating", exact=True)).to_be_visible(timeout=180_000)
     wait_for(lambda: api.value("g1.power_kw") > 22)
     press("Lose the grid")
-    expect(page.get_by_text("Left the grid.")).to_be_visible(timeout=60_000)
+    expect(page.get_by_text("Feeding the island")).to_be_visible(timeout=60_000)
     press("Short circuit")
-    expect(state).to_have_text("tripped", timeout=60_000)
+    expect(page.get_by_text("Needs you", exact=True)).to_be_visible(timeout=60_000)
+    api.wait_for_state("tripped")
     press("Clear the fault")
+    go("Units")
+    expect(state).to_have_text("tripped", timeout=60_000)
     wait_for(lambda: len(api.unit()["blocked_by"]) == 1)
-    press("Reset")
+    confirm("Reset")
     expect(state).not_to_have_text("tripped", timeout=60_000)
     wait_for(lambda: not api.unit()["blocked_by"])
-    press("Start")
+    confirm("Start")
     expect(state).to_have_text("running", timeout=180_000)
-    press("Stop")
+    confirm("Stop")
     expect(state).to_have_text("stopping", timeout=60_000)
 
 

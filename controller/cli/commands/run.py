@@ -1,12 +1,30 @@
-from controller.cli.serving import DEFAULT_LISTEN, ListenOption, announce, listen_on
+from typing import Annotated
+
+import typer
+
+from controller.cli import serving
 from controller.cli.shared import DataOption, PlantArgument, load_wired_plant
+from hydro.plant import load_plant
 
 
-def run(plant: PlantArgument, data: DataOption, listen: ListenOption = DEFAULT_LISTEN) -> None:
+def run(
+    plant: PlantArgument,
+    data: DataOption,
+    listen: serving.ListenOption = serving.DEFAULT_LISTEN,
+    observe: Annotated[
+        bool, typer.Option("--observe", help="Log, show and alarm, but never write to a device.")
+    ] = False,
+    tls: serving.TlsOption = False,
+    tls_cert: serving.CertificateOption = None,
+    tls_key: serving.KeyOption = None,
+    behind_proxy: serving.ProxyOption = False,
+    hostname: serving.HostnameOption = None,
+) -> None:
     """Control the plant through its devices, and serve its dashboard."""
     from controller.scan import process
 
-    loaded = load_wired_plant(plant)
-    with process.exclusive(data), listen_on(listen) as listener:
-        announce(listener, data, always_link=False)
-        process.run(loaded, process.Options(data=data, listener=listener))
+    loaded = load_plant(plant, observe=True) if observe else load_wired_plant(plant)
+    how = serving.Serving(listen, tls, tls_cert, tls_key, behind_proxy, hostname or [])
+    with how.open_port() as listener, process.exclusive(data):
+        web = how.prepare(listener, data, always_link=False)
+        process.run(loaded, process.Options(data=data, listener=listener, web=web, observe=observe))

@@ -1,27 +1,44 @@
 import sys
-from typing import Literal
 
 import typer
 
-from controller.cli.shared import BadInputError, DataOption
+from controller.cli.accounts import BY, RoleOption, accounts_in, print_list
+from controller.cli.shared import DataOption, JsonOption
 
 user = typer.Typer(help="Manage who may sign in.", no_args_is_help=True)
 
 
-@user.command()
-def add(
-    name: str,
-    data: DataOption,
-    role: Literal["viewer", "operator", "engineer"] = typer.Option(),
-) -> None:
-    """Add a user. The password is asked for, or read from standard input."""
-    from controller.web.accounts import Accounts, Identity
-
+def _ask_for_password() -> str:
     if sys.stdin.isatty():
-        password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
-    else:
-        password = sys.stdin.readline().rstrip("\r\n")
-    try:
-        Accounts(data).add_user(Identity(name, role), password)
-    except ValueError as error:
-        raise BadInputError(error) from None
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
+    return sys.stdin.readline(4096).rstrip("\r\n")
+
+
+@user.command()
+def add(name: str, data: DataOption, role: RoleOption) -> None:
+    """Add a user. The password is asked for, or read from standard input."""
+    from controller.web.accounts import Identity
+
+    with accounts_in(data, create=True) as accounts:
+        accounts.add_user(Identity(name, role), _ask_for_password(), BY)
+
+
+@user.command("list")
+def list_users(data: DataOption, as_json: JsonOption = False) -> None:
+    """List the users."""
+    with accounts_in(data) as accounts:
+        print_list("users", accounts.users(), as_json=as_json)
+
+
+@user.command()
+def password(name: str, data: DataOption) -> None:
+    """Give a user a new password, and end their sign-ins."""
+    with accounts_in(data) as accounts:
+        accounts.set_password(name, _ask_for_password(), BY)
+
+
+@user.command()
+def remove(name: str, data: DataOption) -> None:
+    """Remove a user, and end their sign-ins."""
+    with accounts_in(data) as accounts:
+        accounts.remove_user(name, BY)

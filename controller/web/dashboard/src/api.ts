@@ -1,50 +1,84 @@
 import { useEffect, useState } from "preact/hooks";
 
-export interface Reading { value: number | boolean | null; quality: "good" | "stale" | "bad" }
-export interface UnitStatus { state: string; step: string; trips: string[]; blocked_by: string[] }
-export interface Status {
-  signals: Record<string, Reading>;
-  units: Record<string, UnitStatus>;
-  alarms: { code: string; message: string }[];
-}
-export interface Plant {
-  name: string;
-  connection: string;
-  units: Record<string, { rated_flow_m3s: number; has_ballast: boolean }>;
-  signals: Record<string, { label: string; symbol: string | null }>;
-  user: { name: string; role: string };
-  demo: boolean;
+const TIMEOUT_MS = 30_000;
+
+export class Refusal extends Error {
+  constructor(
+    message: string,
+    readonly status = 0,
+  ) {
+    super(message);
+  }
 }
 
-export async function call<T>(path: string, body?: unknown): Promise<T> {
-  const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const reply = await fetch(path, { ...(body === undefined ? {} : post), signal: AbortSignal.timeout(5000) });
-  if (!reply.ok) throw new Error(String((await reply.json()).detail));
-  return reply.status === 204 ? (undefined as T) : reply.json();
+export async function call<T>(
+  path: string,
+  body?: unknown,
+  method = body === undefined ? "GET" : "POST",
+): Promise<T> {
+  const reply = await fetch(path, {
+    method,
+    body: JSON.stringify(body),
+    headers: body === undefined ? {} : { "Content-Type": "application/json" },
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+  }).catch(() => {
+    const doubt = method === "GET" ? "" : " It may or may not have acted on this.";
+    throw new Refusal(`The plant did not answer.${doubt}`);
+  });
+  if (reply.ok) return reply.status === 204 ? (undefined as T) : reply.json();
+  const answer = await reply.json().catch(() => ({ detail: `The answer was ${reply.status}.` }));
+  throw new Refusal(String(answer.detail), reply.status);
 }
 
-/** The latest answer of a route, and whether the last request failed. */
-export function usePoll<T>(path: () => string, periodMs: number, key = ""): [T | undefined, boolean] {
-  const [value, setValue] = useState<T>();
-  const [lost, setLost] = useState(false);
+type Value = string | number | null | undefined;
+
+/** A route under /api/v1. Empty parameters are left out, and a list repeats its name. */
+export function url(path: string, parameters: Record<string, Value | Value[]> = {}): string {
+  const pairs = Object.entries(parameters).flatMap(([name, values]) =>
+    [values]
+      .flat()
+      .filter((value) => value != null && value !== "")
+      .map((value) => [name, String(value)]),
+  );
+  return `/api/v1/${path}${pairs.length ? `?${new URLSearchParams(pairs)}` : ""}`;
+}
+
+export interface Loaded<T> {
+  data?: T;
+  error?: string;
+  reload: () => void;
+}
+
+/** Load now, when `keys` change, and then every `periodS` while the page is in view. */
+export function useLoad<T>(load: () => Promise<T>, keys: unknown[], periodS = 0): Loaded<T> {
+  const [state, setState] = useState<{ data?: T; error?: string }>({});
+  const [turn, setTurn] = useState(0);
   useEffect(() => {
     let active = true;
-    const poll = async () => {
-      const answer = await call<T>(path()).catch(() => undefined);
-      if (!active) return;
-      setLost(answer === undefined);
-      if (answer !== undefined) setValue(answer);
-      setTimeout(poll, periodMs);
+    let timer = 0;
+    const later = (seconds: number) => {
+      if (active && seconds)
+        timer = setTimeout(() => (document.hidden ? later(1) : run()), seconds * 1000);
     };
-    poll();
-    return () => { active = false; };
-  }, [key]);
-  return [value, lost];
+    const run = (): unknown =>
+      load().then(
+        (data) => {
+          if (active) setState({ data });
+          later(periodS);
+        },
+        (error: Refusal) => {
+          if (active) setState((old) => ({ data: old.data, error: error.message }));
+          later([0, 429, 502, 503].includes(error.status) ? 3 : periodS);
+        },
+      );
+    run();
+    return () => {
+      active = false;
+      clearTimeout(timer);
+    };
+  }, [...keys, turn, periodS]);
+  return { ...state, reload: () => setTurn((count) => count + 1) };
 }
 
-export function show(reading: Reading | undefined, symbol: string | null): string {
-  if (!reading || reading.quality !== "good") return reading?.quality ?? "–";
-  if (typeof reading.value === "boolean") return reading.value ? "yes" : "no";
-  const digits = { m: 2, "m³/s": 3, Hz: 2, kW: 1 }[symbol ?? ""] ?? 0;
-  return `${(reading.value ?? 0).toFixed(digits).replace(/^-(?=[0.]*$)/, "")} ${symbol}`;
-}
+export const useGet = <T>(path: string, periodS = 0, key?: unknown) =>
+  useLoad(() => call<T>(path), [path, key], periodS);

@@ -1,0 +1,146 @@
+"""Trends, events and their export."""
+
+import time
+from collections.abc import AsyncIterator, Iterator
+from datetime import UTC, datetime
+from typing import Annotated, Final
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from pydantic_core import to_json
+
+from controller.history import export, states
+from controller.history.store import MAX_EVENTS, MAX_POINTS
+from controller.web import limits
+from controller.web.context import Context, Ctx, Viewer
+from controller.web.shapes import Answer, attachment, files, iso, refusals
+from controller.web.stream import CountedResponse
+from hydro.plant.problems import nearest
+
+router = APIRouter(tags=["History"], responses=refusals(404))
+
+_DEFAULT_SPAN_S: Final = 3600
+
+Text = Annotated[str, Query(max_length=100)]
+Moment = Annotated[datetime | None, Query(description="ISO 8601; UTC unless it has an offset.")]
+
+
+class Event(Answer):
+    id: int
+    time: datetime
+    kind: str
+    unit: str | None
+    code: str
+    message: str
+    user: str | None
+
+
+class Events(Answer):
+    events: list[Event]
+
+
+class Trend(Answer):
+    time: list[int]
+    """The start of each step, in Unix seconds."""
+    mean: list[float | None]
+    """Null where no value was good."""
+    min: list[float | None]
+    max: list[float | None]
+
+
+def _seconds(moment: datetime) -> float:
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+async def _span(_: Viewer, start: Moment = None, end: Moment = None) -> tuple[int, int]:
+    end_s = int(_seconds(end) if end else time.time())
+    start_s = int(_seconds(start)) if start else end_s - _DEFAULT_SPAN_S
+    if start_s > end_s:
+        raise HTTPException(422, "start must not be after end.")
+    if end_s - start_s > limits.MAX_SPAN_YEARS * 366 * 86400:
+        raise HTTPException(422, f"start and end may be {limits.MAX_SPAN_YEARS} years apart.")
+    return start_s, end_s
+
+
+Span = Annotated[tuple[int, int], Depends(_span)]
+
+
+def _check_signal(context: Context, name: str) -> None:
+    known = [*context.plant.wired, *states.names(context.plant.units)]
+    if name not in known:
+        remedy = nearest(name, known, "see /api/v1/status")
+        raise HTTPException(404, f"No signal `{name}` is wired; {remedy}")
+
+
+def _download(context: Context, name: str, pieces: Iterator[str]) -> Response:
+    if context.exports.total() >= limits.MAX_EXPORTS:
+        raise limits.too_many("exports are running", 5)
+
+    async def in_lane() -> AsyncIterator[str]:
+        while (piece := await context.exporting.run(next, pieces, None)) is not None:
+            yield piece
+
+    response = CountedResponse(in_lane(), 200, attachment(name), "text/csv")
+    return response.counted_in(context.exports, "")
+
+
+@router.get("/events")
+async def events(
+    context: Ctx,
+    _: Viewer,
+    before: Annotated[int | None, Query(ge=0, lt=2**53)] = None,
+    limit: Annotated[int, Query(ge=1, le=MAX_EVENTS)] = 100,
+    kind: Annotated[list[Text] | None, Query(max_length=10)] = None,
+    unit: Text | None = None,
+    text: Text | None = None,
+    start: Moment = None,
+    end: Moment = None,
+) -> Events:
+    """Newest first. For the next page, pass the last `id` as `before`."""
+    found = await context.queries.run(
+        context.keeper.history.events,
+        before=before,
+        limit=limit,
+        kinds=kind or (),
+        unit=unit,
+        text=text,
+        start_s=_seconds(start) if start else None,
+        end_s=_seconds(end) if end else None,
+    )
+    return Events(events=[Event(**event | {"time": iso(event["time"])}) for event in found])
+
+
+@router.get("/history", response_model=Trend)
+async def history(
+    context: Ctx,
+    span: Span,
+    signal: Text,
+    points: Annotated[int, Query(ge=1, le=MAX_POINTS)] = 500,
+) -> Response:
+    """One signal in at most `points` steps; the last hour unless told."""
+    _check_signal(context, signal)
+    trend = await context.queries.run(context.keeper.history.trend, signal, *span, points)
+    return Response(to_json(trend), media_type="application/json")
+
+
+@router.get("/history.csv", **files("text/csv"))
+async def export_signals(
+    context: Ctx,
+    span: Span,
+    signal: Annotated[list[Text], Query(min_length=1, max_length=export.MAX_SIGNALS)],
+    step_s: Annotated[int, Query(json_schema_extra={"enum": list(export.STEPS_S)})] = 1,
+) -> Response:
+    """Any signals, streamed. Repeat `signal` for each."""
+    for name in signal:
+        _check_signal(context, name)
+    try:
+        pieces = await context.queries.run(
+            export.signals_csv, context.keeper.history, signal, *span, step_s
+        )
+    except ValueError as error:
+        raise HTTPException(422, str(error)) from None
+    return _download(context, "signals.csv", pieces)
+
+
+@router.get("/events.csv", **files("text/csv"))
+async def export_events(context: Ctx, span: Span) -> Response:
+    return _download(context, "events.csv", export.events_csv(context.keeper.history, *span))

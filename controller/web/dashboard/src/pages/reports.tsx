@@ -1,0 +1,216 @@
+import { url, useGet } from "../api";
+import { amount, clamp, count, day, figure, when, words } from "../format";
+import { useSite } from "../live";
+import { Icon } from "../parts/icon";
+import { Await, Card, Choice, Empty, Facts } from "../parts/layout";
+import { Gauge, percent } from "../parts/value";
+import type { Route } from "../route";
+
+type Figure = number | null;
+type Sums = { generated_kwh: Figure; possible_kwh: Figure };
+interface Report {
+  period: string;
+  currency: string | null;
+  totals: Sums & { delivered_kwh: Figure; revenue?: Figure; measured_pct: Figure };
+  rows: (Sums & { period: string })[];
+  units: {
+    unit: string;
+    generated_kwh: Figure;
+    running_h: Figure;
+    starts: Figure;
+    availability_pct: Figure;
+  }[];
+  losses: { cause: string; lost_kwh: Figure; share_pct: Figure }[];
+  licence: { check: string; verdict: string; limit: string; symbol: string; breaches: Figure }[];
+  trips: { time: string; unit: string | null; message: string }[];
+  notes: string[];
+}
+
+// A period is known by the length of its name: 2026-03-29, 2026-03 or 2026.
+const KINDS: [number, string][] = [
+  [10, "Day"],
+  [7, "Month"],
+  [4, "Year"],
+];
+const known = (value: Figure | undefined, symbol: string) =>
+  value == null ? "not measured" : amount(value, symbol);
+
+function shifted(period: string, by: number): string {
+  const [year = 0, month = 1, date = 1] = period.split("-").map(Number);
+  const step = (length: number) => (period.length === length ? by : 0);
+  return new Date(Date.UTC(year + step(4), month - 1 + step(7), date + step(10)))
+    .toISOString()
+    .slice(0, period.length);
+}
+
+function Bars({ rows }: Pick<Report, "rows">) {
+  const top = Math.max(...rows.flatMap((row) => [row.generated_kwh ?? 0, row.possible_kwh ?? 0]));
+  if (!top) return <Empty>No energy was recorded.</Empty>;
+  const short = (period: string) =>
+    period.includes("T") ? period.slice(11, 13) : period.slice(-2);
+  const height = (kwh: Figure) => ({ height: percent(clamp((kwh ?? 0) / top)) });
+  return (
+    <figure>
+      <figcaption class="caption">
+        Solid: made. Outline: what the water allowed. Highest: {amount(top, "kWh")}. A dash: not
+        measured.
+      </figcaption>
+      <ol class="bars">
+        {rows.map(({ period, generated_kwh, possible_kwh }, index) => (
+          <li title={`${period}: ${known(generated_kwh, "kWh")}`}>
+            {generated_kwh === null ? (
+              "–"
+            ) : (
+              <>
+                <i style={height(possible_kwh)} />
+                <b style={height(generated_kwh)} />
+              </>
+            )}
+            {index % Math.ceil(rows.length / 12) === 0 && <small>{short(period)}</small>}
+          </li>
+        ))}
+      </ol>
+    </figure>
+  );
+}
+
+function Body({ period, totals, currency, rows, units, losses, licence, trips, notes }: Report) {
+  const stats: [string, Figure | undefined, string][] = [
+    ["Made", totals.generated_kwh, "kWh"],
+    ["Delivered", totals.delivered_kwh, "kWh"],
+    ["The water allowed", totals.possible_kwh, "kWh"],
+    ["Revenue", totals.revenue, currency ?? ""],
+    ["Time measured", totals.measured_pct, "%"],
+  ];
+  return (
+    <>
+      <Card title={`Energy, ${period}`}>
+        <div class="figures">
+          {stats.map(
+            ([label, value, symbol]) =>
+              value !== undefined && (
+                <p>
+                  <span class="caption">{label}</span>
+                  <span class="value calm">
+                    {value === null ? "–" : figure(value, symbol)} <small>{symbol}</small>
+                  </span>
+                </p>
+              ),
+          )}
+        </div>
+        <Bars rows={rows} />
+      </Card>
+      <div class="columns">
+        <Card title="Lost, by cause">
+          <ul class="margins">
+            {losses.map(({ cause, lost_kwh, share_pct }) => (
+              <li>
+                <div class="row apart">
+                  <span>{words(cause)}</span>
+                  <span>{known(lost_kwh, "kWh")}</span>
+                </div>
+                <Gauge tone="calm" normal={[0, clamp((share_pct ?? 0) / 100)]} />
+              </li>
+            ))}
+          </ul>
+        </Card>
+        <Card title="Water licence">
+          {licence.length === 0 && <Empty>The plant file sets no limit.</Empty>}
+          <Facts
+            rows={licence.map(({ check, verdict, limit, symbol, breaches }) => [
+              `${words(check)}${limit && `, ${limit} ${symbol}`}`,
+              breaches ? (
+                <span class="medium">
+                  <Icon name="medium" /> {words(verdict)}, {count(breaches, "time")}
+                </span>
+              ) : (
+                words(verdict)
+              ),
+            ])}
+          />
+        </Card>
+      </div>
+      <div class="columns">
+        {units.map((unit) => (
+          <Card title={unit.unit}>
+            <Facts
+              rows={[
+                ["Made", known(unit.generated_kwh, "kWh")],
+                ["Running", known(unit.running_h, "h")],
+                ["Starts", unit.starts ?? "not measured"],
+                ["Available", known(unit.availability_pct, "%")],
+              ]}
+            />
+          </Card>
+        ))}
+        <Card title={count(trips.length, "trip")}>
+          <Facts
+            rows={trips
+              .slice(-5)
+              .map((trip) => [when(trip.time), `${trip.unit ?? ""} ${trip.message}`])}
+          />
+          {trips.length > 5 && (
+            <p class="caption">These are the last five. The printable report lists them all.</p>
+          )}
+        </Card>
+      </div>
+      {notes.map((note) => (
+        <p class="caption">{note}</p>
+      ))}
+    </>
+  );
+}
+
+export function Reports({ route }: { route: Route }) {
+  const today = day(useSite().status.time);
+  const period = /^\d{4}(-\d\d){0,2}$/.test(route.item) ? route.item : today;
+  const latest = today.slice(0, period.length);
+  const show = (to: string) => (location.hash = `#/reports/${to}`);
+  const loaded = useGet<Report>(url(`reports/${period}`));
+  return (
+    <>
+      <div class="card">
+        <div class="row apart">
+          <div class="row">
+            <Choice
+              label="Period"
+              options={KINDS}
+              value={period.length}
+              onPick={(length) =>
+                show(length < period.length ? period.slice(0, length) : today.slice(0, length))
+              }
+            />
+            <button class="square" aria-label="Earlier" onClick={() => show(shifted(period, -1))}>
+              <Icon name="back" />
+            </button>
+            <button
+              class="square"
+              aria-label="Later"
+              disabled={period >= latest}
+              onClick={() => show(shifted(period, 1))}
+            >
+              <Icon name="next" />
+            </button>
+          </div>
+          <div class="row">
+            <a class="button" href={url(`reports/${period}/html`)} target="_blank">
+              <Icon name="reports" /> Printable
+            </a>
+            <a class="button" href={url(`reports/${period}/csv`)} download>
+              <Icon name="download" /> CSV
+            </a>
+          </div>
+        </div>
+      </div>
+      <Await from={loaded}>
+        {(report) =>
+          report.period === period || loaded.error ? (
+            <Body {...report} />
+          ) : (
+            <Empty>Working it out…</Empty>
+          )
+        }
+      </Await>
+    </>
+  );
+}

@@ -1,0 +1,215 @@
+/** The demo's hand on the river, the load and the faults. */
+
+import { useState } from "preact/hooks";
+import { call, url, useGet } from "../api";
+import { amount, sum, title } from "../format";
+import { useSite } from "../live";
+import { submitting, useAction } from "../parts/action";
+import { Await, Card, Notice } from "../parts/layout";
+
+interface Condition {
+  label: string;
+  symbol: string | null;
+  low: number;
+  high: number;
+  per_unit: boolean;
+  is_fault: boolean;
+}
+interface Simulation {
+  conditions: Record<string, number>;
+  catalogue: Record<string, Condition>;
+}
+type Change = (name: string, value: number) => Promise<boolean>;
+
+function useSimulation() {
+  const loaded = useGet<Simulation>(url("demo"), 20);
+  const { run, refusal } = useAction();
+  const change: Change = (name, value) =>
+    run(() => call(url("demo"), { [name]: value }).finally(loaded.reload));
+  return { loaded, change, refusal, idle: !useSite().may("operator") };
+}
+
+function Slider(props: {
+  name: string;
+  condition: Condition;
+  value: number;
+  range: number[];
+  change: Change;
+}) {
+  const {
+    name,
+    condition,
+    value,
+    range: [low = 0, high = 1],
+    change,
+  } = props;
+  const [dragged, setDragged] = useState<number>();
+  const read = (event: Event) => Number((event.currentTarget as HTMLInputElement).value);
+  return (
+    <label>
+      <span class="row apart">
+        {condition.label} <b>{amount(dragged ?? value, condition.symbol!)}</b>
+      </span>
+      <input
+        type="range"
+        min={low}
+        max={high}
+        step={name === "month" ? 1 : (high - low) / 100}
+        value={dragged ?? value}
+        onInput={(event) => setDragged(read(event))}
+        onChange={(event) => change(name, read(event))}
+        onBlur={() => setDragged(undefined)}
+      />
+    </label>
+  );
+}
+
+function Sliders({ names, found, change }: { names: string[]; found: Simulation; change: Change }) {
+  const { plant } = useSite();
+  const units = Object.values(plant.units);
+  // The simulator takes far more than a slider could usefully span.
+  const ranges: Record<string, number[]> = {
+    inflow_m3s: [0, 2.5 * sum(units.map((unit) => unit.rated_flow_m3s))],
+    consumer_load_kw: [0, 1.25 * sum(units.map((unit) => unit.rated_power_kw))],
+    grid_frequency_hz: [0.85 * plant.frequency_hz, 1.15 * plant.frequency_hz],
+  };
+  return (
+    <div class="sliders">
+      {names.map((name) => {
+        const condition = found.catalogue[name]!;
+        const range = ranges[name] ?? [condition.low, Math.min(condition.high, 150)];
+        return (
+          <Slider
+            key={name}
+            {...{ name, condition, range, change }}
+            value={found.conditions[name]!}
+          />
+        );
+      })}
+    </div>
+  );
+}
+
+const TOGGLES = {
+  grid_on: ["Restore the grid", "Lose the grid"],
+  short_circuit: ["Short circuit", "Clear the fault"],
+};
+
+export function QuickPanel() {
+  const { loaded, change, refusal, idle } = useSimulation();
+  return (
+    <Card title="Try something" aside={<a href="#/simulator">All faults</a>}>
+      {refusal}
+      <Await from={loaded}>
+        {(found) => (
+          <fieldset class="stack" disabled={idle}>
+            <Sliders names={["inflow_m3s", "consumer_load_kw"]} found={found} change={change} />
+            <div class="row">
+              {Object.entries(TOGGLES).map(([name, labels]) => {
+                const value = found.conditions[name]!;
+                return (
+                  name in found.catalogue && (
+                    <button onClick={() => change(name, 1 - value)}>{labels[value]}</button>
+                  )
+                );
+              })}
+            </div>
+          </fieldset>
+        )}
+      </Await>
+    </Card>
+  );
+}
+
+function Instruments({ change }: { change: Change }) {
+  const { plant, status } = useSite();
+  const [done, setDone] = useState("");
+  const inputs = Object.keys(plant.signals).filter((name) => !name.includes("_command"));
+  const faults = [
+    ...inputs.flatMap((name) =>
+      ["broken", "frozen"].map((fault) => [
+        `${name}.${fault}`,
+        `${title(name, plant.signals[name])}: ${fault}`,
+      ]),
+    ),
+    ...Object.keys(status.devices).flatMap((name) =>
+      ["mute", "slow"].map((fault) => [`devices.${name}.${fault}`, `Device ${name}: ${fault}`]),
+    ),
+  ];
+  const submit = (event: SubmitEvent) =>
+    submitting(async ({ fault }) => {
+      const on = Number((event.submitter as HTMLButtonElement).value);
+      setDone((await change(fault!, on)) ? `${fault} is ${on ? "on" : "off"}.` : "");
+    })(event);
+  return (
+    <Card title="Sensors and devices">
+      <form class="row" onSubmit={submit}>
+        <select name="fault" aria-label="Fault">
+          {faults.map(([name, label]) => (
+            <option value={name}>{label}</option>
+          ))}
+        </select>
+        <button value={1}>Cause</button>
+        <button value={0}>Repair</button>
+      </form>
+      <p class="caption" role="status">
+        {done}
+      </p>
+    </Card>
+  );
+}
+
+export function Simulator() {
+  const { plant } = useSite();
+  const { loaded, change, refusal, idle } = useSimulation();
+  return (
+    <>
+      <Notice tone="calm">
+        These act on the simulated plant. The controller is not told: it has only its sensors.
+      </Notice>
+      {refusal}
+      <Await from={loaded}>
+        {(found) => {
+          const names = Object.keys(found.catalogue).filter((name) => name !== "hold_level");
+          const switches = (prefix: string) => (
+            <div class="sliders">
+              {names.map((name) => {
+                const { label, symbol, per_unit } = found.catalogue[name]!;
+                return (
+                  symbol === null &&
+                  (prefix ? name.startsWith(prefix) : !per_unit) && (
+                    <label class="check">
+                      <input
+                        type="checkbox"
+                        key={found.conditions[name]}
+                        defaultChecked={!!found.conditions[name]}
+                        onChange={(event) => change(name, Number(event.currentTarget.checked))}
+                      />
+                      {label}
+                    </label>
+                  )
+                );
+              })}
+            </div>
+          );
+          return (
+            <fieldset class="stack" disabled={idle}>
+              <Card title="River, load and grid">
+                <Sliders
+                  names={names.filter((name) => found.catalogue[name]!.symbol !== null)}
+                  found={found}
+                  change={change}
+                />
+              </Card>
+              <Card title="The plant">{switches("")}</Card>
+              {Object.keys(plant.units).map((unit) => (
+                <Card title={`Faults of ${unit}`}>{switches(`${unit}.`)}</Card>
+              ))}
+              <Instruments change={change} />
+            </fieldset>
+          );
+        }}
+      </Await>
+    </>
+  );
+}

@@ -1,0 +1,203 @@
+import { useState } from "preact/hooks";
+import { call, url, useGet } from "../api";
+import { amount, bytes, count, duration, when } from "../format";
+import { useSite } from "../live";
+import { useAction } from "../parts/action";
+import { Icon } from "../parts/icon";
+import { Await, Card, Facts, Notice } from "../parts/layout";
+import { Meter } from "../parts/value";
+import { Access, Account } from "./access";
+
+type Troubled = { error: string | null };
+interface Keeping {
+  storage: Troubled & {
+    size_bytes: number;
+    limit_bytes: number;
+    free_bytes: number;
+    dropped_samples: number;
+    dropped_events: number;
+  };
+  uplink:
+    | (Troubled & {
+        backlog_s: number;
+        backlog_events: number;
+        rejected_points: number;
+        expired_s: number;
+        last_sent: number | null;
+      })
+    | null;
+  notices: (Troubled & { targets: number; waiting: number }) | null;
+}
+
+const Trouble = ({ error }: Troubled) => (error ? <Notice tone="medium">{error}</Notice> : null);
+
+function Devices() {
+  const { devices } = useSite().status;
+  return (
+    <Card class="follows" title="Devices">
+      <ul class="list">
+        {Object.entries(devices).map(([name, { error, round_trip_ms, failures, points = {} }]) => (
+          <li class={error ? "medium" : ""}>
+            <Icon name={error ? "medium" : "calm"} />
+            <span class="grow">
+              <b>{name}</b> {error}
+              {Object.entries(points).map(([signal, flaw]) => (
+                <span class="caption">
+                  {signal}: {flaw}
+                </span>
+              ))}
+            </span>
+            <span class="quiet live">
+              {error ? "Not answering" : amount(round_trip_ms, "ms")}
+              {failures > 0 && ` · ${count(failures, "failure")}`}
+            </span>
+          </li>
+        ))}
+      </ul>
+    </Card>
+  );
+}
+
+function Scan() {
+  const { scan } = useSite().status;
+  const spread = (name: "jitter" | "duration") => (
+    <span class="live">
+      {amount(scan[`${name}_median_ms`], "ms")} · 99 % within {amount(scan[`${name}_p99_ms`], "ms")}
+    </span>
+  );
+  return (
+    <Card class="follows" title="Scan">
+      {!scan.real_time && (
+        <Notice tone="low">
+          <b>No real-time priority.</b> Other programs can delay the scan. For a real plant, run the
+          controller from its systemd unit.
+        </Notice>
+      )}
+      <Facts
+        rows={[
+          ["Period", `${scan.period_ms} ms`],
+          ["Starts late by", spread("jitter")],
+          ["Takes", spread("duration")],
+          [
+            "Missed",
+            <span class="live">
+              {scan.overruns.toLocaleString("en")} of{" "}
+              {(scan.count + scan.overruns).toLocaleString("en")}
+            </span>,
+          ],
+        ]}
+      />
+    </Card>
+  );
+}
+
+function Notices({ notices }: Pick<Keeping, "notices">) {
+  const { may } = useSite();
+  const { run, busy, refusal } = useAction();
+  const [sent, setSent] = useState(false);
+  const test = async () => setSent(await run(() => call(url("notices/test"), undefined, "POST")));
+  return (
+    <Card
+      title="Notices"
+      aside={
+        notices &&
+        may("operator") && (
+          <button class="small" disabled={busy} onClick={test}>
+            Send a test
+          </button>
+        )
+      }
+    >
+      {notices ? (
+        <>
+          <Trouble {...notices} />
+          <Facts
+            rows={[
+              ["Targets", notices.targets],
+              ["Waiting", notices.waiting],
+            ]}
+          />
+        </>
+      ) : (
+        <p class="quiet">Nobody is told of a trip. Add a [notices] table to the plant file.</p>
+      )}
+      {refusal ||
+        (sent && !busy && (
+          <Notice tone="calm" role="status">
+            The test was sent.
+          </Notice>
+        ))}
+    </Card>
+  );
+}
+
+function Records({ storage, uplink, notices }: Keeping) {
+  const { scan } = useSite().status;
+  return (
+    <>
+      <Card title="Storage">
+        <Trouble {...storage} />
+        <Facts
+          rows={[
+            ["History", `${bytes(storage.size_bytes)} of ${bytes(storage.limit_bytes)}`],
+            ["Free on the disk", bytes(storage.free_bytes)],
+            [
+              "Lost",
+              `${count(storage.dropped_samples + scan.dropped_samples, "sample")}, ${count(storage.dropped_events, "event")}`,
+            ],
+          ]}
+        />
+      </Card>
+      <Card title="Uplink">
+        {uplink ? (
+          <>
+            <Trouble {...uplink} />
+            <Facts
+              rows={[
+                [
+                  "Backlog",
+                  `${duration(uplink.backlog_s)}, ${count(uplink.backlog_events, "event")}`,
+                ],
+                ["Last sent", uplink.last_sent ? when(uplink.last_sent) : "Never"],
+                ["Rejected", count(uplink.rejected_points, "point")],
+                ["Deleted before it was sent", duration(uplink.expired_s)],
+              ]}
+            />
+          </>
+        ) : (
+          <p class="quiet">Nothing is being sent to InfluxDB.</p>
+        )}
+      </Card>
+      <Notices notices={notices} />
+    </>
+  );
+}
+
+export function System() {
+  const { plant, may } = useSite();
+  const keeping = useGet<Keeping>(url("system"), 5);
+  return (
+    <>
+      <Account />
+      <div class="columns">
+        <div class="stack">
+          <Devices />
+          <Scan />
+        </div>
+        <div class="stack">
+          <Await from={keeping}>{(found) => <Records {...found} />}</Await>
+        </div>
+      </div>
+      <Card title="Signals of the whole plant">
+        <div class="meters">
+          {Object.keys(plant.signals).map((name) => name.includes(".") || <Meter name={name} />)}
+        </div>
+      </Card>
+      {may("engineer") && <Access />}
+      <p class="caption">
+        headrace {plant.version} · <a href="/docs">API</a> · <a href="/metrics">Metrics</a> · Times
+        are in {plant.timezone}
+      </p>
+    </>
+  );
+}

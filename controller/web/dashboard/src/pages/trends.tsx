@@ -1,0 +1,191 @@
+import { call, url, useLoad } from "../api";
+import { iso, seconds, title, when } from "../format";
+import { useSite } from "../live";
+import { Chart, type Mark } from "../parts/chart";
+import { Icon, type IconName } from "../parts/icon";
+import { Await, Choice, Empty } from "../parts/layout";
+import { type Route, trendLink } from "../route";
+import type { PlantEvent, Range, Trend } from "../types";
+
+const DAY_S = 86400;
+const SPANS: [number, string][] = [
+  [60, "1 min"],
+  [600, "10 min"],
+  [3600, "1 h"],
+  [DAY_S, "Day"],
+  [7 * DAY_S, "Week"],
+  [30 * DAY_S, "Month"],
+  [365 * DAY_S, "Year"],
+];
+const [SHORTEST_S, LONGEST_S] = [10, 20 * 365 * DAY_S];
+const MAX_SIGNALS = 8;
+const MAX_MARKS = 200;
+
+async function load(names: string[], span: Range, marksFrom: string[]) {
+  const between = { start: iso(span[0]), end: iso(span[1]) };
+  const points = Math.min(600, Math.round(innerWidth / 2));
+  const { events } = await call<{ events: PlantEvent[] }>(
+    url("events", { ...between, kind: marksFrom, limit: MAX_MARKS }),
+  );
+  // One at a time, so that the browser's few connections stay free for a command.
+  const trends: Record<string, Trend> = {};
+  for (const signal of names)
+    trends[signal] = await call<Trend>(url("history", { signal, points, ...between }));
+  const marks: Mark[] = events.map((event) => ({
+    at: seconds(event.time),
+    text: `${when(event.time)} ${event.unit ?? ""} ${event.message}`,
+    urgent: event.kind === "trip",
+  }));
+  return { span, trends, marks };
+}
+
+export function Trends({ route }: { route: Route }) {
+  const { plant, status } = useSite();
+  const [unit] = Object.keys(plant.units);
+  const asked = route.query.get("signals")?.split(",") ?? [
+    `${unit}.power_kw`,
+    `${unit}.speed_rpm`,
+    "headwater_level_m",
+  ];
+  const names = [...new Set(asked)]
+    .filter((name) => Object.hasOwn(plant.signals, name))
+    .slice(0, MAX_SIGNALS);
+  const bound = (length: number) => Math.round(Math.min(LONGEST_S, Math.max(SHORTEST_S, length)));
+  const lengthS = bound(Number(route.query.get("span")) || 600);
+  // The plant's clock, not the phone's. With no end given, the view follows it.
+  const nowS = Math.floor(seconds(status.time));
+  const fixedEndS = Math.max(0, Math.min(Number(route.query.get("end")) || 0, nowS));
+  const endS = fixedEndS || nowS;
+  const periodS = Math.max(2 * names.length, lengthS / 300);
+  const kinds = lengthS > 7 * DAY_S ? ["trip"] : ["trip", "alarm", "command", "state"];
+  const loaded = useLoad(
+    () => load(names, [endS - lengthS, endS], kinds),
+    [names.join(), lengthS, fixedEndS || Math.floor(nowS / periodS)],
+  );
+
+  const show = (signals: string[], length: number, end: number) =>
+    location.replace(
+      trendLink(signals, {
+        span: `${bound(length)}`,
+        ...(end && end < nowS ? { end: `${Math.round(end)}` } : {}),
+      }),
+    );
+  const moves: [IconName, string, number, number][] = [
+    ["back", "Earlier", lengthS, endS - lengthS / 2],
+    ["minus", "Zoom out", lengthS * 2, fixedEndS && endS + lengthS / 2],
+    ["plus", "Zoom in", lengthS / 2, fixedEndS && endS - lengthS / 4],
+    ["next", "Later", lengthS, endS + lengthS / 2],
+  ];
+  const step_s = lengthS <= DAY_S ? 1 : lengthS <= 31 * DAY_S ? 60 : 3600;
+  const symbols = [...new Set(names.map((name) => plant.signals[name]!.symbol))];
+  return (
+    <>
+      <div class="card">
+        <div class="row apart">
+          <Choice
+            label="Span"
+            options={SPANS}
+            value={fixedEndS ? 0 : lengthS}
+            onPick={(length) => show(names, length, 0)}
+          />
+          <div class="row">
+            {moves.map(([icon, label, length, end]) => (
+              <button
+                class="square"
+                aria-label={label}
+                title={label}
+                onClick={() => show(names, length, end)}
+              >
+                <Icon name={icon} />
+              </button>
+            ))}
+            {names.length > 0 && (
+              <a
+                class="button"
+                download
+                href={url("history.csv", {
+                  signal: names,
+                  start: iso(endS - lengthS),
+                  end: iso(endS),
+                  step_s,
+                })}
+              >
+                <Icon name="download" /> CSV
+              </a>
+            )}
+          </div>
+        </div>
+        <div class="row">
+          {names.map((name) => (
+            <button
+              class="chip"
+              aria-label={`Remove ${title(name, plant.signals[name])}`}
+              onClick={() =>
+                show(
+                  names.filter((other) => other !== name),
+                  lengthS,
+                  fixedEndS,
+                )
+              }
+            >
+              {title(name, plant.signals[name])} <Icon name="close" />
+            </button>
+          ))}
+          <select
+            key={names.join()}
+            class="picker"
+            aria-label="Add a signal"
+            disabled={names.length >= MAX_SIGNALS}
+            onChange={(event) => show([...names, event.currentTarget.value], lengthS, fixedEndS)}
+          >
+            <option value="">Add a signal…</option>
+            {Object.entries(plant.signals).map(
+              ([name, signal]) =>
+                names.includes(name) || <option value={name}>{title(name, signal)}</option>,
+            )}
+          </select>
+        </div>
+      </div>
+      <div class="card">
+        {names.length === 0 && <Empty>Add a signal to see its history.</Empty>}
+        <Await from={loaded}>
+          {({ span, trends, marks }) => (
+            <>
+              {symbols.map((symbol) => {
+                const group = names.filter(
+                  (name) => plant.signals[name]!.symbol === symbol && name in trends,
+                );
+                const lines = group.map((name) => ({
+                  ...trends[name]!,
+                  label: title(name, plant.signals[name]),
+                  values: trends[name]!.mean,
+                }));
+                return (
+                  lines[0] && (
+                    <Chart
+                      key={symbol}
+                      time={lines[0].time}
+                      lines={lines}
+                      symbol={symbol ?? ""}
+                      span={span}
+                      marks={marks}
+                      atLeast={plant.signals[group[0]!]!.normal ?? undefined}
+                      height={symbol ? 190 : 110}
+                      onZoom={([from, to]) => show(names, to - from, to)}
+                    />
+                  )
+                );
+              })}
+              <p class="caption">
+                {when(span[0])} to {when(span[1])}, {plant.timezone}. Drag to zoom. The shade spans
+                each step's lowest and highest value; ▾ marks{" "}
+                {marks.length < MAX_MARKS ? "an event" : `the last ${MAX_MARKS} events`}, and a line
+                a trip.
+              </p>
+            </>
+          )}
+        </Await>
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,194 @@
+import { useState } from "preact/hooks";
+import { url, useGet } from "../api";
+import { seconds, title, when } from "../format";
+import { useSite } from "../live";
+import { Chart } from "../parts/chart";
+import { Icon } from "../parts/icon";
+import { Await, Card, Choice, Empty, Notice } from "../parts/layout";
+import type { Route } from "../route";
+import type { Column, Range } from "../types";
+
+interface Trip {
+  id: string;
+  time: string;
+  unit: string | null;
+  code: string;
+  label: string;
+  message: string;
+  advice: string;
+}
+interface Recording {
+  signals: string[];
+  series: Record<string, Column>;
+  events: { time_s: number; kind: string; unit: string | null; message: string }[];
+}
+
+const RECORDS_FOR_S = 35;
+const MAX_SIGNALS = 12;
+const USUAL = ["speed_rpm", "power_kw", "gate_pct", "breaker_closed"];
+// The measurement that tells most about a trip whose code holds this word.
+const TELLING = {
+  current: "current_a",
+  voltage: "voltage_v",
+  pressure: "pressure_head_m",
+  flow: "flow_m3s",
+};
+
+function Record({ trip }: { trip: Trip }) {
+  const { plant, status } = useSite();
+  const unit = trip.unit ?? Object.keys(plant.units)[0];
+  const telling = Object.entries(TELLING).flatMap(([word, signal]) =>
+    trip.code.includes(word) ? [signal] : [],
+  );
+  const [names, setNames] = useState([...telling, ...USUAL].map((rest) => `${unit}.${rest}`));
+  const [zoom, setZoom] = useState<Range>();
+  const growing = Math.abs(seconds(status.time) - seconds(trip.time)) < RECORDS_FOR_S;
+  const loaded = useGet<Recording>(url(`trips/${trip.id}`, { signal: names }), growing ? 12 : 0);
+  const download = (format: string, label: string) => (
+    <a class="button small" download href={url(`trips/${trip.id}/${format}`)}>
+      <Icon name="download" /> {label}
+    </a>
+  );
+  return (
+    <div class="stack">
+      <Card
+        title={`${trip.label}${trip.unit ? ` on ${trip.unit}` : ""}`}
+        aside={<time class="quiet">{when(trip.time)}</time>}
+      >
+        <p>
+          <b>First cause:</b> {trip.message}
+        </p>
+        {trip.advice && (
+          <Notice tone="calm">
+            <b>What to check:</b> {trip.advice}
+          </Notice>
+        )}
+      </Card>
+      <Await from={loaded}>
+        {({ signals, series: { time_s, ...columns }, events }) => {
+          const time = time_s as number[];
+          const marks = events.map((event) => ({
+            at: event.time_s,
+            text: event.message,
+            urgent: event.kind === "trip",
+          }));
+          const spans: [number, string][] = [
+            [0, "All"],
+            [10, "±10 s"],
+            [2, "±2 s"],
+          ];
+          return (
+            <>
+              <Card
+                title="The record, scan by scan"
+                aside={
+                  <div class="row">
+                    {download("csv", "CSV")}
+                    {download("comtrade", "COMTRADE")}
+                  </div>
+                }
+              >
+                <div class="row apart">
+                  <Choice
+                    label="Span"
+                    options={spans}
+                    value={zoom?.[1] ?? 0}
+                    onPick={(half) => setZoom(half ? [-half, half] : undefined)}
+                  />
+                  <select
+                    key={names.join()}
+                    class="picker"
+                    aria-label="Add a signal"
+                    onChange={(event) =>
+                      setNames([event.currentTarget.value, ...names].slice(0, MAX_SIGNALS))
+                    }
+                  >
+                    <option value="">Add a signal…</option>
+                    {signals.map(
+                      (name) =>
+                        names.includes(name) || (
+                          <option value={name}>{title(name, plant.signals[name])}</option>
+                        ),
+                    )}
+                  </select>
+                </div>
+                {Object.entries(columns).map(([name, values]) => {
+                  const signal = plant.signals[name];
+                  const contact = signal?.symbol === null;
+                  return (
+                    <Chart
+                      key={name}
+                      relative
+                      time={time}
+                      lines={[{ label: title(name, signal), values }]}
+                      symbol={contact ? "" : (signal?.symbol ?? " ")}
+                      span={zoom ?? [time[0]!, time.at(-1)!]}
+                      onZoom={setZoom}
+                      marks={marks}
+                      height={contact ? 90 : 140}
+                    />
+                  );
+                })}
+              </Card>
+              <Card title="In order">
+                <ol class="events">
+                  {events.map(({ time_s, kind, unit, message }) => (
+                    <li>
+                      <time class="offset">
+                        {time_s > 0 && "+"}
+                        {time_s.toFixed(2)} s
+                      </time>
+                      <span class="high">{kind === "trip" && <Icon name="high" />}</span>
+                      <span>
+                        {unit && <b>{unit} </b>}
+                        {message}
+                      </span>
+                    </li>
+                  ))}
+                </ol>
+              </Card>
+            </>
+          );
+        }}
+      </Await>
+    </div>
+  );
+}
+
+export function Trips({ route }: { route: Route }) {
+  const loaded = useGet<{ trips: Trip[] }>(url("trips"), 15, useSite().news);
+  return (
+    <Await from={loaded}>
+      {({ trips }) => {
+        const chosen = trips.find((trip) => trip.id === route.item) ?? trips[0];
+        if (!chosen)
+          return (
+            <div class="card">
+              <Empty>
+                No trip has been recorded. Each one keeps every signal from 30 s before to 30 s
+                after.
+              </Empty>
+            </div>
+          );
+        return (
+          <div class="trips">
+            <ol class="card records">
+              {trips.map((trip) => (
+                <li key={trip.id}>
+                  <a href={`#/trips/${trip.id}`} aria-current={trip === chosen || undefined}>
+                    <b>{trip.label}</b>
+                    <span class="caption">
+                      {trip.unit && `${trip.unit} · `}
+                      {when(trip.time)}
+                    </span>
+                  </a>
+                </li>
+              ))}
+            </ol>
+            <Record key={chosen.id} trip={chosen} />
+          </div>
+        );
+      }}
+    </Await>
+  );
+}

@@ -1,0 +1,229 @@
+import { amount, capital, clamp, duration } from "../format";
+import { useSite } from "../live";
+import { Ask, command } from "../parts/action";
+import { Commands, State } from "../parts/commands";
+import { Icon } from "../parts/icon";
+import { Card, Choice, Notice } from "../parts/layout";
+import { Settings } from "../parts/settings";
+import { Synchroscope } from "../parts/synchroscope";
+import { Gauge, Meter } from "../parts/value";
+import type { Route } from "../route";
+import type { Margin, UnitStatus } from "../types";
+
+function Why({ unit }: { unit: UnitStatus }) {
+  const [cause, ...later] = unit.trip_details;
+  const idle = unit.state === "stopped" || unit.state === "tripped";
+  return (
+    <>
+      {cause && (
+        <Notice tone="high">
+          <p>
+            <b>{cause.label}.</b> {cause.message}
+          </p>
+          <p>
+            <b>What to check:</b> {cause.advice} <a href="#/trips">See the record</a>
+          </p>
+          {later.length > 0 && <p>Then: {later.map((trip) => trip.label).join(", ")}.</p>}
+        </Notice>
+      )}
+      {unit.restart_in_s != null && (
+        <Notice tone="low">It may start by itself in {duration(unit.restart_in_s)}.</Notice>
+      )}
+      {idle && unit.blocked_by.length > 0 && (
+        <Notice tone="low">
+          <b>What blocks a start</b>
+          <ul>
+            {unit.blocked_by.map((reason) => (
+              <li>{reason}</li>
+            ))}
+          </ul>
+        </Notice>
+      )}
+    </>
+  );
+}
+
+function Steps({ unit }: { unit: UnitStatus }) {
+  const limit = unit.step_limit_s ? ` of ${duration(unit.step_limit_s)} at most` : "";
+  return (
+    <ol class="steps">
+      {unit.steps.map(({ words, status }) => (
+        <li class={status} aria-current={status === "active" ? "step" : undefined}>
+          <i>{status === "done" && <Icon name="done" />}</i>
+          {words}
+          {status === "active" && unit.step_s != null && (
+            <small class="quiet live">
+              {duration(unit.step_s)}
+              {limit}
+            </small>
+          )}
+        </li>
+      ))}
+    </ol>
+  );
+}
+
+function Protection({
+  label,
+  ansi,
+  value,
+  limit,
+  symbol,
+  margin,
+  used,
+  blocked,
+  picked_up,
+}: Margin) {
+  const tone = picked_up ? "high" : "calm";
+  const contact = limit === null || !symbol;
+  const unknown = !blocked && value === null;
+  const verdict = picked_up
+    ? "Picked up"
+    : blocked
+      ? "Not active now"
+      : unknown
+        ? "No signal"
+        : contact
+          ? "Clear"
+          : `${amount(margin, symbol)} to go`;
+  return (
+    <li class={unknown ? "doubt" : tone}>
+      <div class="row apart">
+        <span>
+          {label} {ansi && <small class="quiet">{ansi}</small>}
+        </span>
+        <span class={blocked ? "caption live" : "live"}>
+          {picked_up && <Icon name="high" />} {verdict}
+        </span>
+      </div>
+      {!contact && (
+        <>
+          <Gauge tone={tone} at={used === null || blocked ? undefined : clamp(used)} />
+          <div class="row apart caption">
+            <span class="live">{amount(value, symbol)}</span>
+            <span>trips at {amount(limit, symbol)}</span>
+          </div>
+        </>
+      )}
+    </li>
+  );
+}
+
+function Lock({ name, unit }: { name: string; unit: UnitStatus }) {
+  return unit.locked ? (
+    <Ask
+      label="Unlock"
+      class="small"
+      question={`Take the lock off ${name}?`}
+      act={() => command(name, "unlock")}
+    >
+      <p>{unit.locked_by} Be sure that the work is finished and everyone is clear.</p>
+    </Ask>
+  ) : (
+    <Ask
+      label="Lock for maintenance"
+      verb="Lock"
+      class="small"
+      question={`Lock ${name}?`}
+      act={({ reason }) => command(name, "lock", { reason: reason || undefined })}
+    >
+      <p>
+        The unit stops and cannot be started. This does not replace isolating it with your own
+        padlock.
+      </p>
+      <label>
+        Reason <input name="reason" maxLength={200} />
+      </label>
+    </Ask>
+  );
+}
+
+export function Unit({ route }: { route: Route }) {
+  const { plant, status, may } = useSite();
+  const names = Object.keys(plant.units);
+  const name = names.includes(route.item) ? route.item : names[0]!;
+  const [layout, unit] = [plant.units[name]!, status.units[name]!];
+  const own = Object.keys(plant.signals).filter((signal) => signal.startsWith(`${name}.`));
+  const measured = own.filter((signal) => !signal.includes("_command"));
+  const meters = (signals: string[]) => (
+    <div class="meters">
+      {signals.map((signal) => (
+        <Meter name={signal} />
+      ))}
+    </div>
+  );
+  const pick = (to: string) => (location.hash = `#/unit/${to}`);
+  return (
+    <div class="stack" key={name}>
+      {names.length > 1 && (
+        <div>
+          <Choice
+            label="Unit"
+            options={names.map((each) => [each, each])}
+            value={name}
+            onPick={pick}
+          />
+        </div>
+      )}
+      <Card
+        class="follows"
+        title={
+          <>
+            {name} <State unit={name} />
+          </>
+        }
+        aside={!status.observing && may("operator") && <Lock name={name} unit={unit} />}
+      >
+        <p class="quiet">
+          {capital(layout.turbine)} turbine, {layout.generator} generator,{" "}
+          {amount(layout.rated_power_kw, "kW")}. <span class="live">{unit.step}.</span>
+        </p>
+        <Why unit={unit} />
+        {!status.observing && <Commands unit={name} />}
+      </Card>
+      <div class="columns">
+        <div class="stack">
+          {unit.steps.length > 0 && (
+            <Card class="follows" title="Sequence">
+              <Steps unit={unit} />
+            </Card>
+          )}
+          {layout.synchronises && (
+            <Card title="Synchroscope">
+              <Synchroscope unit={name} reading={unit.synchroscope} />
+            </Card>
+          )}
+          {status.tie?.synchroscope && (
+            <Card title="Rejoining the grid">
+              <Synchroscope unit={null} reading={status.tie.synchroscope} />
+            </Card>
+          )}
+          {Object.keys(unit.settings).length > 0 && (
+            <Card title="Mode and set-points">
+              <Settings unit={name} settings={unit.settings} />
+            </Card>
+          )}
+        </div>
+        <div class="stack">
+          <Card title="Measurements">{meters(measured)}</Card>
+          {own.length > measured.length && (
+            <Card title="Outputs">
+              {meters(own.filter((signal) => !measured.includes(signal)))}
+            </Card>
+          )}
+        </div>
+      </div>
+      <Card
+        class="follows"
+        title="Margin to each protection"
+        aside={<span class="caption">Set in the plant file only</span>}
+      >
+        <ul class="margins">
+          {unit.protections.map((margin) => (
+            <Protection {...margin} />
+          ))}
+        </ul>
+      </Card>
+    </div>
+  );
+}

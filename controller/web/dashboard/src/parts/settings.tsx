@@ -1,0 +1,77 @@
+import { words } from "../format";
+import { useSite } from "../live";
+import type { Setting } from "../types";
+import { Ask, command } from "./action";
+import { Facts } from "./layout";
+
+const tidy = (value: number) => Number(value.toFixed(3));
+const shown = ({ value, symbol }: Setting) =>
+  typeof value === "string" ? words(value) : `${tidy(value)} ${symbol}`;
+
+function Change({ unit, name, setting }: { unit: string | null; name: string; setting: Setting }) {
+  const { label, value, symbol, low, high, choices } = setting;
+  return (
+    <Ask
+      label="Change"
+      about={label}
+      class="small"
+      question={`Change from ${shown(setting)}?`}
+      act={({ to }) => command(unit, "set", { name, value: choices.length ? to : Number(to) })}
+    >
+      {choices.length ? (
+        <fieldset>
+          <legend>{label}</legend>
+          {choices.map((choice) => (
+            <label class="check">
+              <input
+                type="radio"
+                name="to"
+                value={choice}
+                defaultChecked={choice === value}
+                required
+              />{" "}
+              {words(choice)}
+            </label>
+          ))}
+        </fieldset>
+      ) : (
+        <label>
+          {label}, from {tidy(low)} to {tidy(high)} {symbol}
+          <input
+            name="to"
+            type="number"
+            step="any"
+            min={low}
+            max={high}
+            placeholder={String(tidy(Number(value)))}
+            required
+          />
+        </label>
+      )}
+    </Ask>
+  );
+}
+
+/** The modes and set-points of a unit, or of the plant. */
+export function Settings({
+  unit,
+  settings,
+}: {
+  unit: string | null;
+  settings: Record<string, Setting>;
+}) {
+  const { may } = useSite();
+  return (
+    <Facts
+      rows={Object.entries(settings).map(([name, setting]) => [
+        setting.label,
+        <>
+          <span class="live">{shown(setting)}</span>
+          {may("operator") && setting.choices.length !== 1 && (
+            <Change key={name} unit={unit} name={name} setting={setting} />
+          )}
+        </>,
+      ])}
+    />
+  );
+}

@@ -1,0 +1,80 @@
+"""How much a caller may ask for. Whatever is beyond a limit is refused at once."""
+
+import asyncio
+import math
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Final, ParamSpec, TypeVar
+
+from fastapi import HTTPException
+
+MAX_BODY_BYTES: Final = 16_384
+MAX_NESTING: Final = 8
+MAX_URL_BYTES: Final = 8192
+MAX_HEADER_BYTES: Final = 32_768
+REQUEST_WITHIN_S: Final = 15.0
+MAX_STREAMS: Final = 64
+MAX_STREAMS_EACH: Final = 32
+MAX_EXPORTS: Final = 4
+MAX_SPAN_YEARS: Final = 100
+
+_MAX_KEYS: Final = 10_000
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def too_many(what: str, wait_s: float = 1) -> HTTPException:
+    seconds = math.ceil(wait_s)
+    detail = f"Too many {what}. Try again in {seconds} s."
+    return HTTPException(429, detail, {"Retry-After": str(seconds)})
+
+
+class Allowance:
+    """A token bucket for each key: `burst` at once, then one every `every_s`."""
+
+    def __init__(
+        self, burst: int, every_s: float, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._burst, self._every_s, self._clock = burst, every_s, clock
+        self._full_at_s: OrderedDict[Hashable, float] = OrderedDict()
+
+    def owed_s(self, key: Hashable) -> float:
+        """Return how long until all that the key has used is forgotten."""
+        return max(0.0, self._full_at_s.get(key, -math.inf) - self._clock())
+
+    def wait_s(self, key: Hashable) -> float:
+        return max(0.0, self.owed_s(key) - (self._burst - 1) * self._every_s)
+
+    def use(self, key: Hashable, count: int = 1) -> None:
+        self._full_at_s[key] = self._clock() + self.owed_s(key) + count * self._every_s
+        self._full_at_s.move_to_end(key)
+        if len(self._full_at_s) > _MAX_KEYS:
+            self._full_at_s.popitem(last=False)
+
+    def take(self, key: Hashable, what: str) -> None:
+        if wait_s := self.wait_s(key):
+            raise too_many(what, wait_s)
+        self.use(key)
+
+
+class Lane:
+    """Threads for one kind of slow work, so that it never stands in the way of another kind."""
+
+    def __init__(self, what: str, *, threads: int, places: int) -> None:
+        self._what, self._places = what, places
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix=what)
+        self._taken = 0
+
+    async def run(self, work: Callable[_P, _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        if self._taken >= self._places:
+            raise too_many(f"{self._what} are waiting")
+        self._taken += 1
+        try:
+            job = partial(work, *args, **kwargs)
+            return await asyncio.get_running_loop().run_in_executor(self._pool, job)
+        finally:
+            self._taken -= 1

@@ -1,0 +1,76 @@
+"""Today's energy and power against what the water allowed, by the reports' own method."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Final, Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from controller.history.reports.losses import Losses
+from controller.history.reports.minutes import Minutes
+from controller.history.reports.period import parse_period
+from controller.history.reports.water import read_water
+from controller.history.store import History
+from controller.web.shapes import Answer
+from hydro.plant import Plant
+
+_POINTS: Final = 150
+_LOOK_BACK_S: Final = 7 * 86_400  # for the river's last known flow, as a report does
+
+
+class Today(Answer):
+    energy_kwh: float | None = None
+    possible_kwh: float | None = None
+    allowed_kw: float | None = None
+    """Over the last minute."""
+    basis: Literal["river", "turbines", "spilling"] | None = None
+    """A river gauge; what the turbines last took of all; or the same as a lower bound."""
+    time: Sequence[int] = ()
+    power_kw: Sequence[float | None] = ()
+    possible_kw: Sequence[float | None] = ()
+
+
+def _finite(value: float) -> float | None:
+    return round(float(value), 2) if math.isfinite(value) else None
+
+
+def sum_up(history: History, plant: Plant, now_s: float) -> Today:
+    zone = ZoneInfo(plant.plant.timezone)
+    day, month = parse_period("today", zone, now_s), datetime.fromtimestamp(now_s, zone).month
+    powers = [f"{unit}.power_kw" for unit in plant.units]
+    losses = Losses(plant)
+    with history.database.reading() as db:
+        minutes = Minutes(db, day.start_s, day.end_s)
+        hours = minutes.hours(*powers)
+        if not hours.any():
+            return Today()
+        if "river_flow_m3s" not in plant.wired:
+            before = Minutes(db, day.start_s - _LOOK_BACK_S, day.start_s)
+            losses.offered_m3s(before, read_water(plant, before), month)
+        possible_kw = losses.split_kw(minutes, read_water(plant, minutes), month)["possible"]
+        made_kwh = sum(np.nansum(minutes.mean(name) * minutes.hours(name)) for name in powers)
+        recorded = np.flatnonzero(hours)
+        first, last = recorded[0], recorded[-1]
+        gauged = np.isfinite(minutes.mean("river_flow_m3s")[last])
+        spilling = minutes.mean("headwater_level_m")[last] >= plant.forebay.spill_level_m
+    allowed_kw = _finite(possible_kw[last]) if last >= len(hours) - 2 else None
+    basis: Literal["river", "turbines", "spilling"]
+    basis = "river" if gauged else "spilling" if spilling else "turbines"
+
+    from_s = int(minutes.times_s[first])
+    trends = [history.trend(name, from_s, day.end_s - 1, _POINTS) for name in powers]
+    times_s = trends[0]["time"]
+    power_kw = np.array([trend["mean"] for trend in trends], float).sum(axis=0)
+    return Today(
+        energy_kwh=float(made_kwh),
+        possible_kwh=float(np.nansum(possible_kw * hours))
+        if np.isfinite(possible_kw).any()
+        else None,
+        allowed_kw=allowed_kw,
+        basis=None if allowed_kw is None else basis,
+        time=times_s,
+        power_kw=list(map(_finite, power_kw)),
+        possible_kw=[_finite(possible_kw[(time_s - day.start_s) // 60]) for time_s in times_s],
+    )
