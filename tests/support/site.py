@@ -14,6 +14,7 @@ import httpx
 
 from controller.logic.messages import Command
 from controller.scan.beat import Beat
+from controller.scan.trip_recorder import TripRecorder
 from controller.service.keeper import Keeper
 from controller.twin.twin import Twin
 from controller.web.accounts import Accounts, Identity
@@ -29,6 +30,21 @@ from plc_sim import conditions_of, demo
 _TICK_S = 0.2
 
 
+class _Recorded:
+    """The logic, with a trip recorder after each step."""
+
+    def __init__(self, plant, folder, logic):
+        self._logic, self.recorder = logic, TripRecorder(plant, folder, logic)
+
+    def __getattr__(self, name):
+        return getattr(self._logic, name)
+
+    def step(self, snapshot):
+        result = self._logic.step(snapshot)
+        self.recorder.add(snapshot, result)
+        return result
+
+
 class Site:
     """Stands where the scan's loop does. Use as a context manager."""
 
@@ -36,6 +52,7 @@ class Site:
         self.plant, self.data, self._web = plant, data, web or {}
         self.accounts = Accounts(data)
         self.twin = Twin(plant)
+        self.twin.logic = _Recorded(plant, data / "trips", self.twin.logic)
         self.speed = 1  # of simulated time against the wall's; 0 silences the scan
         self.extra = {}  # laid over each status
         # Yesterday morning, so that no test runs into midnight or the future.
@@ -58,6 +75,7 @@ class Site:
     def __exit__(self, *_):
         self._leaving = True
         self._thread.join(120)
+        self.twin.logic.recorder.close()
 
     @property
     def now_s(self):
