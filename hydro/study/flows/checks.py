@@ -16,15 +16,22 @@ def refuse_undated_values(block: Block, flow: Column) -> None:
     for index in block.heading[-1:] + block.others:
         row = block.table.rows[index]
         text = text_of(row)
-        if text.startswith("#") or words.is_summary(text) or split_stamp(text):
+        if (
+            text.startswith("#")
+            or words.is_summary(text)
+            or (split_stamp(text) and not any(row[1:]))
+        ):
             continue
         date = cell(row, block.date_column) if len(row) > 1 else text
         valued = is_number(cell(row, flow.number - 1)) and len(row) > 1
         digits, letters = len(re.findall(r"\d", date)), len(re.findall(r"[^\W\d_]", date))
-        like_a_date = digits >= 5 and digits > letters
+        like_a_date = digits >= 5 and digits > letters and not re.match(r"[^\W\d_]{5}", date)
         if len(row) == 1:
             # A line that could not be split, unless it is a station's number or a span of years.
-            valued = like_a_date and index > first and len(re.findall(r"\d+", text)) > 2
+            numbers = len(re.findall(r"\d+", text))
+            valued = (
+                like_a_date and index > first and numbers > 2 and (text[0] + text[-1]).isdecimal()
+            )
         if valued and (like_a_date or first < index < last):
             raise FlowFileError(
                 f"{block.table.at(index)}: {text[:60]!r} has a value but no date that can be "

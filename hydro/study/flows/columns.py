@@ -13,12 +13,14 @@ from hydro.study.flows.table import cell, listing, sample
 from hydro.study.flows.units import has_other_unit, units_in
 from hydro.study.flows.values import is_number, units_shown
 
-# Names whose meaning their agency fixes: the USGS's parameter codes.
+# Names whose meaning their agency fixes: the USGS's codes of parameters and statistics.
 _CODES: Final = {
     "00060": "discharge, cfs",
     "00061": "discharge, cfs",
     "30208": "discharge, m3/s",
     "00065": "level (ft)",
+    "00001": "maximum",
+    "00002": "minimum",
 }
 
 
@@ -51,7 +53,11 @@ def read_columns(block: Block) -> list[Column]:
     width = max(block.width, len(block.header))
     limits.require_within(width, limits.MAX_COLUMNS, "columns")
     limits.require_within(width * len(block.rows), limits.MAX_CELLS, "cells")
-    notes = [(re.findall(r"[^\W_]+", words.fold(note[:200])), note) for note in block.notes[-300:]]
+    # One line may explain several columns, as in "H in cm, Q in l/s".
+    names = "|".join(re.escape(name) for name in block.header if name)
+    clause_end = re.compile(rf"[,;:] +(?=(?:{names})\b)" if names else "\n")
+    clauses = [clause for note in block.notes[-300:] for clause in clause_end.split(note)]
+    notes = [(re.findall(r"[^\W_]+", words.fold(clause[:200])), clause) for clause in clauses]
     columns = []
     for index in range(width):
         name = cell(block.header, index)
@@ -66,7 +72,8 @@ def read_columns(block: Block) -> list[Column]:
 
 
 def explain_code(text: str) -> str:
-    return next((_CODES[code] for code in re.findall(r"[^\W_]+", text) if code in _CODES), "")
+    codes = [code for code in re.findall(r"[^\W_]+", text) if code in _CODES]
+    return ", ".join(_CODES[code] for code in codes)
 
 
 def names_flow(text: str) -> bool:
@@ -130,15 +137,30 @@ def flow_column(columns: list[Column], date_number: int, options: FlowOptions) -
         candidates = (
             _matching([*candidates, *rest], options.station, prefer=candidates) or candidates
         )
-    typical = [column for column in candidates if not words.EXTREME.found_in(column.meaning)]
-    candidates = typical or candidates
-    if len(candidates) > 1:
+    candidates = [c for c in candidates if not words.is_extreme(c.meaning)] or candidates
+    if len(candidates) > 1 and not _same_in_other_units(candidates):
         found = ", ".join(column.label for column in candidates[:8])
         raise FlowFileError(
             f"is ambiguous: several columns or stations could be the flow ({found}); "
             "choose one with --column"
         )
     return candidates[0]
+
+
+def _same_in_other_units(columns: list[Column]) -> bool:
+    """Tell whether the columns are one flow, given in m3/s and in cfs for instance."""
+    units = [units_in(column.name) for column in columns]
+    if len({found[0] for found in units if len(found) == 1}) < len(columns):
+        return False
+    for cells in zip(*(sample(column.cells) for column in columns), strict=True):
+        if not any(map(is_number, cells)):
+            continue
+        if not all(re.fullmatch(r"\d+([.,]\d+(e0)?)?", text) for text in cells):
+            return False
+        flows = [float(t.replace(",", ".")) * u[0].m3s for t, u in zip(cells, units, strict=True)]
+        if max(flows) > 1.02 * min(flows):
+            return False
+    return True
 
 
 def _is_qualifier(column: Column) -> bool:

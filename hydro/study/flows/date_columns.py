@@ -216,6 +216,11 @@ def _serial_converter(table: Table, cells: list[str]) -> tuple[Callable[[str], s
         and high > 1e5 > high / 3
     ):
         return (lambda text: f"{text[:4]}-{text[4:]}"), "dates as year and month"
+    if (
+        all(re.fullmatch(rf"[0-3]\d[0-3]\d{YEAR}", text) for text in cells if text.isdecimal())
+        and 1e6 < low < 1e8
+    ):
+        return (lambda text: f"{text[:2]}/{text[2:4]}/{text[4:]}"), "dates without separators"
     zero = datetime(1970, 1, 1, tzinfo=UTC)
     # Smaller numbers are more likely to be years or a count of days.
     if 3000 < low <= high < 80_000:

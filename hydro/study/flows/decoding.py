@@ -30,16 +30,17 @@ _CONTROL: Final = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
     """Return the text with plain line ends and spaces, and its encoding."""
-    encoding = encoding or _encoding(data)
+    given, encoding = encoding, encoding or _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "replace" if encoding == "utf-8" and not given else "strict")
     except LookupError:
         raise FlowFileError(f"--encoding {encoding!r} is not known; try cp1252") from None
     except UnicodeError as error:
         raise FlowFileError(f"is not {encoding} text ({error}); check --encoding") from None
     text = text.rstrip("\0")
-    if _CONTROL.search(text):
-        raise FlowFileError("holds binary data; expected text, xlsx or JSON")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise FlowFileError(f"line {line} holds binary data ({control[0]!r}); expected text")
     for ending in ("\r\r\n", "\r\n", "\r", "\f", "\x85", "\u2028"):
         text = text.replace(ending, "\n")
     return tidy(text), encoding
@@ -50,7 +51,7 @@ def tidy(text: str) -> str:
     if text.isascii():
         return text.replace("\x1a", "")
     text = _THOUSANDS_SPACE.sub("'", _INVISIBLE.sub("", text))
-    return _WIDE_SPACE.sub(" ", text).replace("\u2212", "-")
+    return _WIDE_SPACE.sub(" ", text).replace("\u2212", "-").replace("\uff0e", ".")
 
 
 def _encoding(data: bytes) -> str:
@@ -61,7 +62,10 @@ def _encoding(data: bytes) -> str:
     zeros = tuple(place for place in range(4) if head[place::4].count(0) > len(head) / 16)
     if zeros in _WIDE_BY_ZEROS:
         return _WIDE_BY_ZEROS[zeros]
-    return "utf-8" if _decodes(data, "utf-8") else _code_page(data)
+    # A stray byte does not outweigh the characters that can only be UTF-8.
+    text = data.decode("utf-8", "replace")
+    strays, foreign = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    return "utf-8" if _decodes(data, "utf-8") or foreign >= 3 * strays else _code_page(data)
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

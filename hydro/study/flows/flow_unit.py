@@ -62,6 +62,11 @@ def find_unit(
         "the rows": constants,
         "the heading's line on units": declared,
         "the heading": [note for note in heading if not _states_a_figure(note)],
+        "the header": [
+            block.header[c]
+            for c in range(len(block.header))
+            if c >= block.width or c == block.date_column
+        ],
         "the first heading": block.texts(block.inherited),
         "the footer": [note for note in block.texts(block.others) if not _states_a_figure(note)],
     }

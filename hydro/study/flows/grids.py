@@ -1,16 +1,23 @@
-"""Turns yearbook grids, with a column for each month or each day, into rows of dates."""
+"""Turns wide layouts into rows of dates: yearbook grids, and tables beside each other."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Final
 
 from hydro.study.flows import words
-from hydro.study.flows.date_columns import HEADER_REACH, named_parts, refuse_water_years
+from hydro.study.flows.date_columns import (
+    HEADER_REACH,
+    date_counts,
+    named_parts,
+    refuse_water_years,
+)
 from hydro.study.flows.months import is_month, month_numbers
 from hydro.study.flows.record import FlowFileError
 from hydro.study.flows.stamps import YEAR, date_parts, split_stamp
 from hydro.study.flows.table import Row, Table, cell, numbered, text_of
+from hydro.study.flows.units import has_other_unit, units_in
 from hydro.study.flows.values import is_number
 
 _LONE_YEAR: Final = re.compile(rf"(?<![\d.,/-]){YEAR}(?![.,/-]?\d| ?km)")
@@ -35,6 +42,28 @@ def without_grid(table: Table) -> Table:
             table, rows=found, lines=lines, form=f"{table.form}, a column for each {kind}"
         )
     return table
+
+
+def side_by_side(table: Table) -> list[Table]:
+    """Part tables that stand beside each other, each with dates of its own."""
+    columns = sorted(date_counts(table))
+    for header in table.rows[:HEADER_REACH] if len(columns) > 1 else ():
+        starts = [c for c in columns if words.DATE.begins(cell(header, c))]
+        names, after = [header[c] for c in starts], [cell(header, c + 1) for c in starts]
+        measured = all(units_in(name) or has_other_unit(name) for name in after)
+        if len(starts) > 1 and (len(set(names)) == 1 or measured) and starts[1] > starts[0] + 1:
+            titles = [row[0] for row in table.rows[:HEADER_REACH] if not any(row[1:])]
+            return [
+                _slice(table, start, end, titles if start else [])
+                for start, end in pairwise([0, *starts[1:], max(map(len, table.rows))])
+            ]
+    return [table]
+
+
+def _slice(table: Table, start: int, end: int, titles: list[str]) -> Table:
+    rows, lines = numbered(zip(table.lines, (row[start:end] for row in table.rows), strict=True))
+    form = f"{table.form}, counting from column {start + 1}"
+    return replace(table, rows=rows, lines=lines, form=form, notes=titles + table.notes)
 
 
 def _numbered_columns(header: Row, count: int) -> list[int]:

@@ -1,7 +1,7 @@
 """Finds the columns' names in the rows above the values."""
 
 from hydro.study.flows import words
-from hydro.study.flows.stamps import split_stamp
+from hydro.study.flows.stamps import CLOCK, split_stamp
 from hydro.study.flows.table import Row, cell, text_of
 from hydro.study.flows.units import as_unit, has_other_unit
 from hydro.study.flows.values import is_number
@@ -28,7 +28,11 @@ def find_header(
     if short and not named and words.DATE.begins(last[date_column - 1]):
         return ["", *last], wide[-1:]
     if named:
-        used = [i for i in wide if i == named[-1] or (i >= named[0] and not _is_key(rows[i]))]
+        start = named[-1]
+        # The lower row may give the date's format, or the names in a second language.
+        if start - 1 in named and len(rows[start - 1]) == len(rows[start]) and all(rows[start - 1]):
+            start -= 1
+        used = [i for i in wide if i == named[-1] or (i >= start and not _is_key(rows[i]))]
     else:
         used = [wide[-1]]
         while _continues(cell(rows[used[0]], date_column)) and used[0] - 1 in wide:
@@ -38,7 +42,29 @@ def find_header(
             return [], []
     if used[0] - 1 in wide and not cell(rows[used[0] - 1], date_column):
         used.insert(0, used[0] - 1)
-    return _joined([rows[index] for index in used], date_column), used
+    names = _joined([rows[index] for index in used], date_column)
+    return _realigned(names, date_column, first_values), used
+
+
+def _realigned(names: Row, date_column: int, values: Row) -> Row:
+    """Move the names over their cells where header and rows are not cut alike."""
+    after = date_column + 1
+    named, spare = cell(names, after), len(names) - len(values)
+    stamp, clock = split_stamp(values[date_column]), CLOCK.fullmatch(cell(values, after))
+    if spare > 0 and words.CLOCK.begins(named) and stamp and stamp[1] and not clock:
+        return names[:after] + names[after + 1 :]
+    if (
+        spare < 0
+        and clock
+        and named
+        and not words.CLOCK.found_in(named)
+        and not words.DATE.found_in(named)
+    ):
+        return [*names[:after], "", *names[after:]]
+    # Tabs may be doubled to line the names up by eye.
+    if spare > 0 and names[-1] and sum(map(bool, names)) == len(values):
+        return list(filter(None, names))
+    return names
 
 
 def _continues(name: str) -> bool:
@@ -48,8 +74,8 @@ def _continues(name: str) -> bool:
 def _is_key(row: Row) -> bool:
     """Tell whether a row is a key and its value, as in "Unit:;m3/s"."""
     filled = list(filter(None, row))
-    keyed = row[0].endswith((":", "=")) or any(
-        spelling.begins(row[0]) for spelling in (words.STATION, words.UNIT)
+    keyed = (
+        row[0].endswith((":", "=")) or words.STATION.begins(row[0]) or words.UNIT.found_in(row[0])
     )
     return keyed and len(filled) == 2 and not words.FLOW.found_in(filled[1])
 

@@ -3,13 +3,14 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median_high
 from typing import Final
 
 from hydro.study.flows import limits, words
 from hydro.study.flows.date_columns import date_counts
 from hydro.study.flows.header import find_header
-from hydro.study.flows.stamps import YEAR, split_stamp
-from hydro.study.flows.table import Row, Table, cell, text_of
+from hydro.study.flows.stamps import YEAR, date_parts, split_stamp
+from hydro.study.flows.table import Row, Table, cell, sample, text_of
 from hydro.study.flows.units import has_other_unit, units_in
 from hydro.study.flows.values import is_number
 
@@ -44,7 +45,7 @@ class Block:
     @cached_property
     def _header(self) -> tuple[Row, list[int]]:
         headers = (
-            find_header(self.table.rows, heading, self.date_column, self.rows[0])
+            find_header(self.table.rows, heading, self.date_column, max(self.rows[:50], key=len))
             for heading in (self.heading, self.inherited)
         )
         return next((header for header in headers if header[0]), ([], []))
@@ -58,7 +59,7 @@ class Block:
             text_of(self.table.rows[index]) for index in indices if index not in self._header[1]
         ]
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         return self.texts(self.heading) + self.table.notes + self.texts(self.inherited)
 
@@ -75,11 +76,15 @@ def find_blocks(table: Table) -> list[Block]:
     column = _date_column(table)
     if column is None:
         return []
+    found = filter(None, (split_stamp(cell(row, column)) for row in sample(table.rows)))
+    # Among days, "March 2021" is a title or a subtotal.
+    daily = median_high([len(date_parts(date)) for date, _ in found]) == 3
     stamps = {}
     runs: list[tuple[list[int], list[int]]] = [([], [])]
     for index, row in enumerate(table.rows):
         stamp = split_stamp(cell(row, column))
-        if stamp and not row[0].startswith("#"):
+        month = stamp and daily and not stamp[1] and len(date_parts(stamp[0])) == 2
+        if stamp and not month and not row[0].startswith("#"):
             stamps[index] = stamp
             runs[-1][1].append(index)
             continue
@@ -92,6 +97,9 @@ def find_blocks(table: Table) -> list[Block]:
                 runs.append(([], []))
             runs[-1][0].append(index)
     footer = [] if runs[-1][1] else runs.pop()[0]
+    if runs and _ends_after_a_blank_line(table, runs[-1][1]):
+        last = runs[-1][1].pop()
+        runs.append(([], [last]))
     while (
         len(runs) > 1 and len(runs[-1][1]) == 1 and _is_dated_footer(table, runs[-1][1][0], column)
     ):
@@ -123,6 +131,11 @@ def _date_column(table: Table) -> int | None:
     return next(c for c in columns if variety[c] > 0.6 * max(variety.values()))
 
 
+def _ends_after_a_blank_line(table: Table, dated: list[int]) -> bool:
+    lines = [table.lines[index] for index in dated[-3:]]
+    return len(lines) == 3 and lines[1] - lines[0] == 1 and lines[2] - lines[1] > 1
+
+
 def _is_dated_footer(table: Table, index: int, column: int) -> bool:
     row = table.rows[index]
     return not any(map(is_number, row[column + 1 :])) or words.is_summary(text_of(row[:column]))
@@ -140,7 +153,9 @@ def _without_dated_notes(
     for number, (above, dated) in enumerate(runs[:-1], 1):
         label = table.rows[above[-1]] if above else []
         text = text_of(label)
-        of_another_kind = sum(map(bool, label)) > 1 and not words.STATION.begins(text)
+        of_another_kind = sum(map(bool, label)) > 1 and not (
+            words.STATION.begins(text) or words.DATE.found_in(text)
+        )
         bare = len(dated) < 3 and not any(
             is_number(value) and not split_stamp(value) for i in dated for value in table.rows[i]
         )

@@ -8,7 +8,7 @@ from hydro.study.flows import limits, words
 from hydro.study.flows.date_columns import with_date_column
 from hydro.study.flows.decoding import decode
 from hydro.study.flows.delimited import read_delimited
-from hydro.study.flows.grids import without_grid
+from hydro.study.flows.grids import side_by_side, without_grid
 from hydro.study.flows.json_tables import read_json
 from hydro.study.flows.layout import find_blocks
 from hydro.study.flows.record import FlowFileError, FlowOptions, FlowRecord
@@ -41,7 +41,8 @@ def read_flows(path: str | Path, options: FlowOptions | None = None) -> FlowReco
         blocks = [
             block
             for table in tables
-            for block in find_blocks(with_date_column(without_grid(table)))
+            for part in side_by_side(with_date_column(without_grid(table)))
+            for block in find_blocks(part)
         ]
         if not blocks:
             raise _no_dates(tables)

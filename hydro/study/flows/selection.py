@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from hydro.study.flows import words
 from hydro.study.flows.columns import Column, explain_code, names_flow, names_other_quantity
@@ -85,7 +86,7 @@ def choose_rows(
         kept[:] = [position for position in kept if column.cells[position] in values]
         reasons.append(f"{column.label} is {listing(values)}")
 
-    labels = [column for column in labels if not words.QUALITY.found_in(column.name)]
+    labels = [column for column in labels if not words.is_quality(column.name)]
     wanted = options.station
     holder = next((c for c in _stations_first(labels) if wanted and _values_named(c, wanted)), None)
     if holder and wanted:
@@ -145,14 +146,17 @@ def _names_quantities(column: Column) -> bool:
 
 
 def _names_stations(column: Column, block: Block) -> bool:
-    # A label that few rows share is a row's number, a weekday or a measurement.
-    if 2 * len(column.distinct) > len(column.cells) or names_other_quantity(column.meaning):
-        return False
-    if not column.name:
-        runs = 1 + sum(a != b for a, b in zip(column.cells, column.cells[1:], strict=False))
-        return column.number <= block.date_column and runs == len(column.distinct)
+    name, values = column.name, column.distinct
+    measured = column.numeric and not all(text.replace("-", "").isalnum() for text in values)
+    before_date = column.number <= block.date_column
     # In German, Pegel is the gauge and also its reading.
-    reading = (
-        column.numeric and column.number > block.date_column and "pegel" in words.fold(column.name)
-    )
-    return words.STATION.found_in(column.name) and not reading and not names_flow(column.name)
+    level = column.numeric and not before_date and (measured or "pegel" in words.fold(name))
+    if len(values) == len(column.cells) or level or names_other_quantity(name) or names_flow(name):
+        return False
+    if words.STATION.found_in(name):
+        # An id that few rows share is the row's own.
+        return not column.numeric or 2 * len(values) <= len(column.cells) + 2
+    runs = 1 + sum(one != other for one, other in pairwise(column.cells))
+    calendar = any(part.found_in(name) for part in (words.YEAR, words.MONTH, words.DATE))
+    label = not (calendar or measured or (name and column.numeric) or split_stamp(values[0]))
+    return before_date and label and runs == len(values) <= len(column.cells) / 2

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Final
 
 from hydro.study.flows import words
@@ -66,6 +66,9 @@ def split_spaced(lines: list[str]) -> tuple[list[Row], bool]:
         data = {index: found for index, found in data.items() if _has_a_twin(index, data)}
     spans = _fixed_spans(data, lines)
     width = len(spans) or max(map(len, data.values()), default=0)
+    timed = any(
+        ":" in text and " " in text for found in islice(data.values(), 99) for *_, text in found
+    )
     rows = []
     for index, line in enumerate(lines):
         if index in data:
@@ -73,7 +76,7 @@ def split_spaced(lines: list[str]) -> tuple[list[Row], bool]:
         elif _RULE.fullmatch(line):
             cells = []
         elif any(index + ahead in data for ahead in range(1, 6)):
-            cells = _split_header(line, width, spans)
+            cells = _split_header(line, width, spans, timed)
         else:
             cells = [line.strip()]
         rows.append(cells)
@@ -111,17 +114,17 @@ def _fixed_spans(data: dict[int, list[Word]], lines: list[str]) -> list[Span]:
     for start, end in spans:
         wide_gap = all(not 0 < start - other < 2 for _, other in spans)
         for text in {lines[index][start:end].strip() for index in data}:
-            single = " " not in text or not any(map(is_number, text.split())) or split_stamp(text)
+            single = " " not in text or split_stamp(text) or not any(map(is_number, text.split()))
             if not single and not (wide_gap and _GROUPED.fullmatch(text)):
                 return []
     return spans
 
 
-def _split_header(line: str, width: int, spans: list[Span]) -> Row:
+def _split_header(line: str, width: int, spans: list[Span], timed: bool) -> Row:
     """Cut a line into one name for each column, or leave it whole."""
     line = re.sub(r"^[#%]+", lambda marks: " " * len(marks[0]), line) if width > 1 else line
-    names = _joined([(m.start(), m.end(), m[0].strip('"')) for m in _NAME.finditer(line)])
-    phrases = _joined([(m.start(), m.end(), m[0]) for m in _PHRASE.finditer(line)])
+    names = _joined([(m.start(), m.end(), m[0].strip('"')) for m in _NAME.finditer(line)], timed)
+    phrases = _joined([(m.start(), m.end(), m[0]) for m in _PHRASE.finditer(line)], timed)
     if not names or names[0][2].endswith(":"):
         return [line.strip()]
     dated = any(words.DATE.begins(n[2]) or words.YEAR.begins(n[2]) or words.DAY.begins(n[2])
@@ -138,14 +141,15 @@ def _split_header(line: str, width: int, spans: list[Span]) -> Row:
     return [line.strip()]
 
 
-def _joined(names: list[Word]) -> list[Word]:
-    """Join a unit to its name, and "Time" to "Date" since their cells are joined."""
+def _joined(names: list[Word], timed: bool) -> list[Word]:
+    """Join a unit to its name, and "Time" to "Date" if their cells are joined."""
     joined: list[Word] = []
     for start, end, text in names:
         before = joined[-1][2] if joined else ""
         unit = _is_unit(text) and before and not _is_unit(before) and start - joined[-1][1] < 2
-        clock = words.CLOCK.begins(text) and words.DATE.begins(before)
-        if unit or (clock and not words.DAY.begins(before)):
+        month = words.MONTH.begins(text) and (words.YEAR.begins(before) or words.DAY.begins(before))
+        clock = timed and words.CLOCK.begins(text) and words.DATE.begins(before)
+        if (unit and not month) or clock:
             joined[-1] = joined[-1][0], end, f"{before} {text}"
         else:
             joined.append((start, end, text))

@@ -3,7 +3,6 @@
 # ruff: noqa: RUF001
 
 import re
-from functools import lru_cache
 from typing import Final, NamedTuple
 
 from hydro.study.flows.months import is_month
@@ -59,6 +58,10 @@ _CLOCK_PARTS: Final = re.compile(
 _PART: Final = re.compile(r"(\d+)(?:st|nd|rd|th|er|º)?|\bdel?\b(?= )|(?<=\d)M(?=\d\d$)|([^\W\d_]+)")
 
 
+_LETTER: Final = re.compile(r"[^\W\d_]")
+_DIGITS: Final = re.compile(r"\d+")
+
+
 class Clock(NamedTuple):
     since_midnight_s: int
     offset_s: int | None
@@ -67,14 +70,17 @@ class Clock(NamedTuple):
 def split_stamp(text: str) -> tuple[str, str] | None:
     """Return a cell's date and time of day, or None if it is not spelt like a date."""
     match = _STAMP.fullmatch(text) or _COMPACT_STAMP.fullmatch(text) if len(text) < 80 else None
-    return (match[1], match[2] or "") if match and date_parts(match[1]) else None
+    if not match or (_LETTER.search(match[1]) and not date_parts(match[1])):
+        return None
+    return match[1], match[2] or ""
 
 
-@lru_cache(maxsize=1024)
 def date_parts(date: str) -> tuple[str, ...]:
     """Return the numbers and the month name in a date; nothing if a word is not a month."""
     if date.isdecimal():
         return date[:4], date[4:6], date[6:]
+    if not _LETTER.search(date):
+        return tuple(_DIGITS.findall(date))
     parts = tuple(number or word for number, word in _PART.findall(date) if number or word)
     return parts if len(parts) > 1 and all(p.isdecimal() or is_month(p) for p in parts) else ()
 

@@ -99,21 +99,25 @@ def _read_dates(
         raise FlowFileError(f"the months {listing(names)} differ between languages; use numbers")
     this_year = datetime.now(UTC).year
 
-    def read(texts: list[str], order: str) -> dict[str, Ymd]:
-        return {text: _ymd(parts[text], _letters(parts[text], order), months, this_year)
-                for text in texts}  # fmt: skip
-
-    open_dates = [text for text in dates if _is_open(parts[text])]
-    days = read([text for text in dates if not _is_open(parts[text])], "ymd")
+    days, unordered = {}, {}
+    for text, found in parts.items():
+        numbers = [months.get(part) or int(part) for part in found]
+        if letters := _evident_order(found):
+            days[text] = _ymd(numbers, letters, this_year)
+        else:
+            unordered[text] = numbers
     reading = "month names" if names else "year first"
-    if open_dates:
+    if unordered:
         stated = [name for name, spelt in _STATED_ORDERS.items() if spelt.search(fold(heading))]
-        short = all(len(parts[text][-1]) < 4 for text in open_dates)
-        wanted = [order] if order else [name for name in ORDERS if short or name != "ymd"]
-        order = _choose_order({name: read(open_dates, name) for name in wanted}, stated, at)
-        chosen = read(open_dates, order)
-        _refuse_half_converted(days, chosen, dates, at)
-        days |= chosen
+        short = all(numbers[2] < 100 for numbers in unordered.values())
+        possible = ["dmy"] + ["mdy"] * (not names) + ["ymd"] * short
+        readings = {
+            name: {text: _ymd(numbers, name, this_year) for text, numbers in unordered.items()}
+            for name in ([order] if order else possible)
+        }
+        order = _choose_order(readings, stated, at)
+        _refuse_half_converted(days, readings[order], dates, at)
+        days |= readings[order]
         reading = ORDERS[order] + (f", years up to {this_year}" if short else "")
     for text, ymd in days.items():
         if not _in_range(ymd):
@@ -121,32 +125,22 @@ def _read_dates(
     return days, reading
 
 
-def _is_open(parts: tuple[str, ...]) -> bool:
-    """Tell whether the parts of a date could be meant in more than one order."""
-    if len(parts) == 2 or len(parts[0]) == 4 or not parts[0].isdecimal():
-        return False
-    return parts[1].isdecimal() or len(parts[2]) == 2
-
-
-def _letters(parts: tuple[str, ...], order: str) -> str:
+def _evident_order(parts: tuple[str, ...]) -> str | None:
+    year_first = len(parts[0]) == 4 and parts[0].isdecimal()
     if len(parts) == 2:
-        return "ym" if len(parts[0]) == 4 and parts[0].isdecimal() else "my"
+        return "ym" if year_first else "my"
+    if year_first:
+        return "ymd"
     if not parts[0].isdecimal():
         return "mdy"
-    if len(parts[0]) == 4:
-        return "ymd"
-    return order if _is_open(parts) else "dmy"
+    return "dmy" if len(parts[2]) == 4 and not parts[1].isdecimal() else None
 
 
-def _ymd(parts: tuple[str, ...], letters: str, months: dict[str, int], this_year: int) -> Ymd:
-    field = dict(zip(letters, parts, strict=True))
-    day = field.get("d", "1")
-    if not day.isdecimal():
-        return 0, 0, 0
-    year = int(field["y"])
+def _ymd(numbers: list[int], order: str, this_year: int) -> Ymd:
+    year = numbers[order.index("y")]
     if year < 100:
         year = this_year - (this_year - year) % 100
-    return year, months.get(field["m"]) or int(field["m"]), int(day)
+    return year, numbers[order.index("m")], numbers[order.index("d")] if "d" in order else 1
 
 
 def _in_range(ymd: Ymd) -> bool:
@@ -167,6 +161,8 @@ def _choose_order(
             for order, texts in sorted(faults.items(), key=lambda fault: len(fault[1]))[:2]
         )
         raise FlowFileError(f"{reasons}; correct the date or check --date-order")
+    if len(left) == 1:
+        return left[0]
     example = next(iter(readings[left[0]]))
     steps = {order: _steps_days(readings[order]) for order in left}
     # Each test narrows the choice only if some order passes it.

@@ -6,13 +6,13 @@ import re
 from typing import Final, NamedTuple
 
 from hydro.study.flows.record import FlowFileError
-from hydro.study.flows.words import fold
+from hydro.study.flows.words import FLOW, OTHER_QUANTITY, fold
 
 _CUBIC_FOOT_M3: Final = 0.3048**3
 _VOLUMES: Final = {
     "m3": (1.0, r"[mмμ] ?(?:\^|\*\*)?3|cubic met(?:er|re)s?|kubikmeter|cbm|mc|куб\.? ?м\.?"
                 r"|metres? cubes?|metros? cubicos?|metri cubi"),
-    "l": (1e-3, r"l|lt|ltr|lit|л|dm\^?3|lit(?:er|re|ro|ri)s?"),
+    "l": (1e-3, r"l|lt|ltr|lit|л|dm\^?3|lit(?:er|re|ro|ri)[sn]?"),
     "ft3": (_CUBIC_FOOT_M3, r"ft ?\^?3|cu\.? ?ft\.?|cubic f(?:ee|oo)t"),
     "Ml": (1e3, r"ml|megalit(?:er|re)s?"),
 }  # fmt: skip
@@ -67,12 +67,16 @@ _SCALE: Final = re.compile(
     r" ?[x×*·]? ?$"
 )
 _SCALE_AFTER: Final = re.compile(r"[)\]]? ?[x×*·/] ?10")
+_CAPITALS: Final = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _AMOUNT: Final = re.compile(r"(?<![^\s:=(])\d[\d.,]{0,12} ?$")
 
 
 def units_in(text: str, *, prose: bool = False) -> list[Unit]:
     """Return the flow units that a text names. In prose, "peak 12 m3/s" declares none."""
-    folded = fold(text)
+    folded = fold(_CAPITALS.sub(" ", text))
+    if OTHER_QUANTITY.begins(text) and not FLOW.found_in(text):
+        # Beside a level, cms is centimetres.
+        folded = folded.replace("cms", "cm")
     found = []
     for unit, spelling in _SPELLINGS.items():
         for match in spelling.finditer(folded):

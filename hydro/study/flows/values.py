@@ -23,6 +23,10 @@ _GRAMMARS: Final = {
     )
     for mark, other in (".,", ",.")
 }
+_TO_PYTHON: Final = {
+    ".": str.maketrans("", "", ", '’"),
+    ",": str.maketrans(",", ".", ". '’"),
+}
 # A number may carry a qualifier. Letters that are typed for digits (O, l) or mean 1000 are none.
 _QUALIFIED: Final = re.compile(
     r"(?:[<>~≈*(\['] ?|[eE] ?|=\")?((?>[-+]?[.,]?\d(?:[\d.,'’ ]*\d)?[.,]?(?:[eE][-+]?\d+)?))"
@@ -30,7 +34,7 @@ _QUALIFIED: Final = re.compile(
 )
 _NUMBER: Final = re.compile(r"[-+<>~(]?[.,]?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?(?:\D{1,3}3?\D{0,9})?")
 _DIGIT: Final = re.compile(r"\d")
-_NEGATIVE_MARKER: Final = re.compile(r"-(?:1|9|([789])\1+[89]?(?:\.\1+)?|9\.9+|32768)")
+_NEGATIVE_MARKER: Final = re.compile(r"-(?:1|9|([789])\1+[89]?(?:\.\1+)?|9\.9+|10+|32768)")
 _NINES: Final = re.compile(r"9{3,}(?:\.9+)?")
 _DECLARED: Final = re.compile(r"(?<![\d.,])(-\d+|9{3,}|8{3,})([.,]\d+)?(?![\d.,-]*\d)")
 # No river comes near this, in any unit that is read.
@@ -59,7 +63,7 @@ def _split(text: str) -> tuple[str, Unit | None] | None:
 
 def _readings(number: str) -> dict[str, float]:
     return {
-        mark: float(re.sub(rf"[^\d{mark}eE+-]", "", number).replace(",", "."))
+        mark: float(number.translate(_TO_PYTHON[mark]))
         for mark, grammar in _GRAMMARS.items()
         if grammar.fullmatch(number) and (mark == "." or not number.endswith("e0"))
     }
@@ -105,7 +109,7 @@ def read_values(
         if decimal and mark not in reading and not text.endswith("e0"):
             raise FlowFileError(f"{place(text)} is not a number with --decimal {decimal}")
         value[text] = reading.get(mark, next(iter(reading.values())))
-    for text in _markers(value, missing, notes, place):
+    for text in _markers(value, counts, missing, notes, place):
         del value[text]
     return Values(
         np.array([value.get(text, math.nan) for text in cells]),
@@ -124,15 +128,21 @@ def _decimal_mark(
     shown = {
         next(iter(reading))
         for text, reading in readings.items()
-        if len(reading) == 1 and not text.endswith("e0") and not _is_marker(*reading.values())
+        if len(reading) == 1 and not text.endswith("e0") and not text.startswith("-")
     }
     doubtful = [text for text, reading in readings.items() if len(set(reading.values())) > 1]
     if len(shown) == 1 or not doubtful:
         return max(shown, default=".")
     seen = {mark for text in doubtful for mark in ".," if mark in numbers[text]}
-    # 1.234 among whole numbers such as 987 is likely to be a thousand and more.
-    beside_hundreds = any(re.fullmatch(r"\d{3}", number) for number in numbers.values())
-    mark = None if shown or len(seen) > 1 else usual_mark(seen.pop(), beside_hundreds)
+    hundreds = {int(number) for number in numbers.values() if re.fullmatch(r"\d{3}", number)}
+    least = min(min(readings[text].values()) for text in doubtful)
+    mark = None
+    if not shown and len(seen) == 1:
+        # A series that passes from 987 to 1,114 has not dropped by a factor of a thousand.
+        crosses = min(len(hundreds), len(doubtful)) >= 3 and max(hundreds) > 500 and least < 2
+        mark = usual_mark(max(seen), bool(hundreds)) or (
+            max({".", ","} - seen) if crosses else None
+        )
     if mark is None:
         low, high = sorted(readings[doubtful[0]].values())
         raise FlowFileError(
@@ -159,7 +169,11 @@ def _named_markers(missing: str | None, notes: Sequence[str]) -> set[float]:
 
 
 def _markers(
-    value: dict[str, float], missing: str | None, notes: Sequence[str], place: Callable[[str], str]
+    value: dict[str, float],
+    counts: Counter[str],
+    missing: str | None,
+    notes: Sequence[str],
+    place: Callable[[str], str],
 ) -> list[str]:
     """Return the cells whose number stands for a gap."""
     markers = _named_markers(missing, notes)
@@ -172,14 +186,19 @@ def _markers(
             raise FlowFileError(
                 f"{place(text)} is not a possible flow; if it marks a gap, give --missing {flag}"
             )
-    flows = sorted(set(value.values()) - markers)
-    if missing is None and len(flows) > 1 and _NINES.fullmatch(f"{flows[-1]:.12g}"):
-        if flows[-1] >= 9999 and flows[-1] > 10 * flows[-2]:
-            markers.add(flows[-1])
-        elif flows[-1] > 2 * flows[-2]:
-            text = next(text for text, number in value.items() if number == flows[-1])
+    flows = {text: number for text, number in value.items() if number not in markers}
+    for text, number in flows.items() if missing is None else ():
+        if number < 999 or not _NINES.fullmatch(f"{number:.12g}"):
+            continue
+        top = max((other for other in flows.values() if other != number), default=number)
+        near = [counts[t] for t, other in flows.items() if 0 < abs(other - number) < number / 10]
+        if number >= 9999 and number > 10 * top:
+            markers.add(number)
+        elif number > top * (2 if counts[text] == 1 else 1) or counts[text] > 8 * max(
+            near, default=1
+        ):
             raise FlowFileError(
                 f"{place(text)} is ambiguous: a flood or a gap; "
-                f"give --missing {flows[-1]:.12g} or --missing none"
+                f"give --missing {number:.12g} or --missing none"
             )
     return [text for text, number in value.items() if number in markers]

@@ -41,7 +41,7 @@ class Words:
 
 
 FLOW: Final = Words("""
-    q qd qm qj qjm qjo qmj qmnj qmm mq qobs qmean qmed qmax qmin qavg flow flows streamflow
+    q qd qm qj qjm qjo qmj qmnj mq qobs qmean qmed qmax qmin qavg flow flows streamflow
     riverflow inflow* outflow* discharge* runoff *abfluss* *durchfluss* zufluss* wasserführung
     débit* debiet afvoer caudal* cabal portata portate vazão vazões vannføring vassføring
     vattenföring vandføring *flöde virtaama* rennsli průtok* prietok* przepływ* pretok* protok*
@@ -58,8 +58,8 @@ OTHER_QUANTITY: Final = Words("""
     turbidity sediment ph power energy leistung volume lat latitude lon longitude area
 """)
 QUALITY: Final = Words("""
-    cd flag* qual* qc status statut* stato estado sym symbol* grade approval *qualität* *status
-    prüf* güte kvalit* kwaliteit calidad jakość laatu kalite качество ποιότητα korrigert
+    cd code state flag* qual* qc status statut* stato estado sym symbol* grade approval *qualität*
+    *status prüf* güte kvalit* kwaliteit calidad jakość laatu kalite качество ποιότητα korrigert
     kontrollert méthode method continuité validité remark* comment* note notes bemerkung* poznámka
     uwagi completeness count
 """)
@@ -127,6 +127,15 @@ def familiarity(word: str) -> int:
     """Return 2 for a known word with the right accents, 1 with others, else 0."""
     known = [words for words in _ALL if words.found_in(word)]
     return bool(known) + any(stem in word.lower() for words in known for stem in words.accented)
+
+
+def is_quality(name: str) -> bool:
+    return QUALITY.found_in(name) and not (STATION.found_in(name) or PARAMETER.found_in(name))
+
+
+def is_extreme(name: str) -> bool:
+    """In "15 min", min is no minimum."""
+    return EXTREME.found_in(re.sub(r"(?i)[\d/][ _-]?min", "", name))
 
 
 def is_summary(text: str) -> bool:

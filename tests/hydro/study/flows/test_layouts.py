@@ -86,7 +86,22 @@ LAYOUTS = {
     "Russian on DOS": ("Дата;Уровень;Расход, куб.м/с\n" + rows("{d}.03.2021;{h};{c}"), "cp866"),
     "unknown language": "Dyddiad;Lefel (m);Llif (m3/s)\n" + rows("{d}/03/2021;{h};{q}"),
     "unknown parts": "Blwyddyn;Mis;Diwrnod;Llif (m3/s)\n" + rows("2021;3;{d};{q}"),
-    "unit row": "Datum;W;Q\n;cm;l/s\n" + rows("{d}.03.2021;{h};{q}", LITRES),
+    "units in one line": "# H in cm, Q in l/s\nDatum;H;Q\n" + rows("{d}.03.2021;{h};{q}", LITRES),
+    "one flow in two units": "Date,Q (l/s),Q (m3/s)\n2021-03-12,1250,1.25\n2021-03-13,12500,12.5\n2021-03-14,,\n2021-03-15,0,0\n",
+    "a title with separators": "Daily data;flow in m3/s\nDatum;X;Q\n" + rows("{d}.03.2021;{h};{c}"),
+    "a title and no header": "Mill Brook, daily flow, m3/s\n" + ISO,
+    "WISKI": "Station Name;Oberau\nTime series Unit;m³/s\nDate;Time;Value [m³/s];State of value\n" + rows("{d}/03/2021;00:00:00;{c};200 (Unchecked)"),
+    "a time named but joined": "Datum;Zeit;Q m3/s;W\n" + rows("{d}.03.2021 12:00;{c};{h}"),
+    "a time not named": "Datum;Q m3/s;W\n" + rows("{d}.03.2021;12:00;{c};{h}"),
+    "doubled tabs": "Date\t\tFlow m3/s\tLevel\n" + rows("2021-03-{d}\t{q}\t{h}"),
+    "side by side": "Date;H cm;;Date;Q m3/s\n" + rows("{d}.04.2021;{h};;{d}.03.2021;{c}"),
+    "a level in cms": "Date,Level (cms),FlowCMS\n" + rows("2021-03-{d},{h},{q}"),
+    "MM is a month": "YYYY MM DD Q(m3/s)\n" + rows("2021 03 {d} {q}", gap="NA"),
+    "no separators in the date": "Date;Q m3/s\n" + rows("{d}032021;{c}"),
+    "a month as a title": "Date;Q m3/s\nMarch 2021\n" + GERMAN + "© 2021, tel. 0123 456 789\n",
+    "a stray byte": ("Data;Przepływ [m³/s];Uwagi\n" + GERMAN).encode().replace(b"gi", b"\xe9"),
+    "a dated footer": "Date;Q m3/s\n" + GERMAN + "\n05.01.2022;exported\nPeriod 2020-2021;12\n",
+    "unit row":   "Datum;W;Q\n;cm;l/s\n" + rows("{d}.03.2021;{h};{q}", LITRES),
     "unit row with a date format": "Datum;W;Q\nTT.MM.JJJJ;[cm];[l/s]\n" + rows("{d}.03.2021;{h};{q}", LITRES),
     "unit above the names": "Einheit;m3/s\nDatum;Pegel;Abfluss\n" + rows("{d}.03.2021;{h};{c}"),
     "unit in the cells": "Date,Level,Reading\n" + rows("2021-03-{d},{h} cm,{q}", ("1.25 m3/s", "12500 l/s", "", "0 m3/s")),
@@ -255,6 +270,12 @@ def test_the_hour_that_ends_summer_time_is_kept_twice(read):
         "Zeit;Q m3/s\n" + "".join(f"31.10.2021 {h}:00;{q}\n" for q, h in enumerate(hours))
     )
     assert record.flow_m3s.tolist() == [0, 1, 2, 3, 4]
+
+
+def test_a_series_that_passes_a_thousand_shows_its_grouping(read):
+    cells = ["750", "870", "990", "1.110", "1.230", "1.350"]
+    record = read("Datum;Q l/s\n" + "".join(f"{d}.03.2021;{q}\n" for d, q in enumerate(cells, 1)))
+    np.testing.assert_allclose(record.flow_m3s, 0.75 + 0.12 * np.arange(6))
 
 
 def test_years_of_months_settle_the_date_order(read):
