@@ -5,10 +5,12 @@ from collections.abc import AsyncGenerator, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Final
+from urllib.parse import urlsplit
 
 from asyncua import Client, ua
 from asyncua.crypto import security_policies
 from cryptography import x509
+from cryptography.exceptions import InvalidSignature
 
 from controller.field.driver import DeviceError, Raws, cause, discard_unsent_on_close
 from hydro.plant import PlantFileError, certificates, files, signals
@@ -16,7 +18,7 @@ from hydro.plant.schema.devices import Device, split_node
 
 _URI: Final = "urn:headrace:controller"
 _SESSION_MS: Final = 15_000  # small servers have few sessions, and a lost one must free its place
-_HANDSHAKE_S: Final = 5.0  # for each step: a PLC's RSA is slow
+_HANDSHAKE_S: Final = 5.0  # a PLC's RSA is slow
 _WHOLE: Final = {
     ua.VariantType[name]: (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) if signed else (0, 2**bits - 1)
     for bits, names in ((8, "SByte Byte"), *((n, f"Int{n} UInt{n}") for n in (16, 32, 64)))
@@ -27,21 +29,14 @@ _SIGN_IN: Final = ("BadUserAccessDenied", "BadIdentityTokenRejected", "BadIdenti
 
 
 def _client(device: Device) -> Any:
+    parts = urlsplit(device.url)
+    if parts.port is None:
+        parts = parts._replace(netloc=f"{parts.netloc}:{device.endpoint[1]}")
     # The library's own check of the server would only repeat our polling.
-    client = Client(
-        device.url, timeout=max(device.timeout_s, _HANDSHAKE_S), watchdog_intervall=3600
-    )
-    if client.server_url.port is None:
-        client = _client(device.model_copy(update={"url": _with_port(device)}))
+    client = Client(parts.geturl(), timeout=_HANDSHAKE_S, watchdog_intervall=3600)
     client.name = client.description = "headrace"
     client.application_uri, client.session_timeout = _URI, _SESSION_MS
     return client
-
-
-def _with_port(device: Device) -> str:
-    scheme, _, rest = device.url.partition("://")
-    host, slash, path = rest.partition("/")
-    return f"{scheme}://{host}:{device.endpoint[1]}{slash}{path}"
 
 
 async def offered_certificate(device: Device) -> x509.Certificate:
@@ -62,6 +57,9 @@ def _as_device_error() -> Iterator[None]:
         raise DeviceError(cause(error)) from None
     except ua.UaError as error:
         raise DeviceError(str(error) or "no answer") from None
+    except (AssertionError, InvalidSignature):
+        # How asyncua meets a server that answers its request for a channel with a fault.
+        raise DeviceError("no secure channel could be opened") from None
 
 
 class OpcUaDriver:
@@ -112,14 +110,12 @@ class OpcUaDriver:
             client.uaclient.set_security(client.security_policy)
         try:
             with _as_device_error():
-                await client.connect()
+                async with asyncio.timeout(_HANDSHAKE_S):
+                    await client.connect()
         except DeviceError as error:
             raise DeviceError(await self._explain(str(error), pinned)) from None
-        protocol = client.uaclient.protocol
-        protocol.timeout = device.timeout_s
-        discard_unsent_on_close(protocol.transport.get_extra_info("socket"))
-        with _as_device_error():
-            spaces = await client.get_namespace_array()  # indices may change with a restart
+        discard_unsent_on_close(client.uaclient.protocol.transport.get_extra_info("socket"))
+        spaces = await self._ask(client.get_namespace_array())  # a restart may change the indices
         self._ids = {n: _node_id(p.node or "", spaces) for n, p in self._terminals.items()}
         self._types = {}
         await self._learn_types([n for n in self._terminals if n not in self._inputs])
@@ -128,7 +124,7 @@ class OpcUaDriver:
     async def _explain(self, reason: str, pinned: x509.Certificate | None) -> str:
         if any(status in reason for status in _SIGN_IN):
             return f"the server refused `user` or its password: {reason}"
-        if pinned is None or reason == "connection refused":
+        if pinned is None or reason in ("connection refused", "no answer"):
             return reason
         offered = await offered_certificate(self._device)
         if offered != pinned:

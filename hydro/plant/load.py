@@ -61,7 +61,7 @@ def parse_plant(
             for problem in rule(plant):
                 if not (observe and isinstance(problem, Need)):
                     problems.append(problem)
-        except AttributeError:
+        except (AttributeError, ArithmeticError, LookupError, ValueError):
             # The rule met a key that is already reported as wrong.
             if not salvaged:
                 raise

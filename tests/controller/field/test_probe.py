@@ -1,0 +1,92 @@
+import asyncio
+import json
+import signal
+import struct
+
+import pytest
+
+from controller.field.probe import Probe
+from tests.support.field import Rogue, at, until, wired, write_plant
+from tests.support.processes import HEADRACE, headrace
+
+
+def words(value):
+    return struct.unpack(">2H", struct.pack(">f", value))
+
+
+def real(address, **keys):
+    return at("input", address, type="float32", **keys)
+
+
+async def hints_for(server, points, **keys):
+    probe = Probe(wired({"meter": {"url": server.url, "points": points, **keys}}))
+    findings = await probe.read()
+    await probe.close()
+    assert all(request[1] <= 4 for request in server.requests)
+    return " ".join(hint for reading in findings.signals.values() for hint in reading.hints)
+
+
+@pytest.mark.parametrize(
+    ("point", "hint"),
+    [
+        (real(10, order="cdab"), 'word or byte order: with order = "abcd" it reads 400'),
+        (real(11), "address off by one: with address = 10 it reads 400"),
+        (at("holding", 10, type="float32"), 'table = "input"'),
+        (real(30011), 'with table = "input", address = 10 it reads 400'),
+        (real(10, scale=1000), "check `type` and `scale`"),
+    ],
+)
+async def test_a_misplaced_point_gets_its_remedy(point, hint):
+    async with Rogue() as server:
+        server.put("input", 10, *words(400))
+        assert hint in await hints_for(server, {"g1.voltage_v": point})
+
+
+@pytest.mark.parametrize("scheme", ["modbus-tcp", "modbus-rtu-tcp"])
+async def test_a_wrong_unit_id_is_found(scheme):
+    async with Rogue(scheme) as server:
+        server.put("input", 0, *words(400), unit=2)
+        found = await hints_for(server, {"g1.voltage_v": real(0)}, timeout_s=0.3)
+    assert "unit_id = 2 answers" in found
+
+
+# 400 V and 43.3 A are 30 kVA.
+@pytest.mark.parametrize(
+    ("power_kw", "gate_pct", "hint"),
+    [(30, 80, ""), (-30, 80, "reversed current transformers"), (10, 80, "one reversed")],
+)
+async def test_a_reversed_current_transformer_is_suspected(power_kw, gate_pct, hint):
+    values = {"power_kw": power_kw, "gate_pct": gate_pct, "voltage_v": 400, "current_a": 43.3}
+    async with Rogue() as server:
+        server.put("input", 0, *(word for value in values.values() for word in words(value)))
+        found = await hints_for(
+            server, {f"g1.{name}": real(2 * n) for n, name in enumerate(values)}
+        )
+    assert found.startswith(hint)
+    assert bool(found) == bool(hint)
+
+
+async def test_the_command_reads_once_or_live_and_its_status_tells_the_quality(tmp_path, spawn):
+    async with Rogue() as server:
+        server.put("input", 0, *words(400))
+        server.put("holding", 0, 0)
+        points = {"g1.voltage_v": real(0, scale=0.5), "heartbeat": at("holding", 0)}
+        path = tmp_path / "plant.toml"
+        write_plant(path, {"devices": {"m": {"url": server.url, "points": points}}})
+        live = spawn(HEADRACE, "probe", path, "--live")
+
+        result = await asyncio.to_thread(headrace, "probe", path, "--json")
+        (reading,) = json.loads(result.stdout)["signals"].values()
+        assert (result.returncode, reading["raw"], reading["value"]) == (0, 400, 200)
+        assert reading["quality"] == "good"
+        await until(lambda: "200 V" in live.output)
+
+        server.put("input", 0, *words(float("nan")))
+        result = await asyncio.to_thread(headrace, "probe", path, "--json")
+        (reading,) = json.loads(result.stdout)["signals"].values()
+        assert (result.returncode, reading["value"], reading["quality"]) == (1, None, "bad")
+        await until(lambda: "not a number" in live.output)
+
+        live.popen.send_signal(signal.SIGINT)
+        assert await asyncio.to_thread(live.popen.wait, 60) == 0
+    assert not server.writes
