@@ -25,8 +25,8 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
 
 
-def load_wired_plant(source: str) -> Plant:
-    plant = load_plant(source)
+def load_wired_plant(source: str, *, observe: bool = False) -> Plant:
+    plant = load_plant(source, observe=observe)
     if not plant.devices:
         raise BadInputError(f"{source}: devices: none is wired; add a [devices.NAME] table")
     return plant

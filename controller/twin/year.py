@@ -16,11 +16,10 @@ from controller.logic.messages import Outputs, Snapshot
 from controller.logic.readings import Readings
 from controller.logic.regulation.water import Water
 from controller.twin.rejection import with_units
-from hydro.design.basics import GRAVITY_M_S2
-from hydro.design.turbine import interpolate
 from hydro.plant import Plant, derived
 from hydro.plant.standard_wiring import with_wiring
 from plc_sim.physics.open_water import OpenWater
+from plc_sim.physics.runner import Runner
 from plc_sim.player import River
 
 YEAR_S: Final = 365 * 86_400
@@ -58,7 +57,7 @@ class QuasiSteady:
         self._water = Water(plant, Bus(plant), self._readings)
         self._pond = OpenWater(plant, river.flows_m3s[0], river.months[0])
         self._units = {name: _Unit() for name in plant.units}
-        self._curves = {n: derived.efficiency_curve(u.turbine) for n, u in plant.units.items()}
+        self._runners = {name: Runner(unit.turbine) for name, unit in plant.units.items()}
         self._loss_s2_m5 = derived.waterway_loss_s2_m5(plant)
         self._gauges = plant.wired & {"river_flow_m3s", "reserved_flow_m3s", "tailwater_level_m"}
         forebay = plant.forebay
@@ -134,11 +133,12 @@ class QuasiSteady:
         head_m = pond.level_m - pond.tailwater_m - self._loss_s2_m5 * drawn_m3s**2
         total_kw = 0.0
         for name, unit in self._units.items():
-            given = plant.units[name]
-            efficiency = interpolate(
-                self._curves[name], unit.flow_m3s / given.turbine.rated_flow_m3s
-            )
-            power_kw = GRAVITY_M_S2 * unit.flow_m3s * head_m * efficiency
+            given, runner = plant.units[name], self._runners[name]
+            head = max(head_m, 0.0) / given.turbine.rated_head_m
+            most_m3s = given.turbine.rated_flow_m3s * runner.flow(1.0, head, 1.0)
+            unit.flow_m3s = min(unit.flow_m3s, most_m3s)
+            torque = runner.torque(unit.flow_m3s / most_m3s, head, 1.0) if unit.flow_m3s else 0.0
+            power_kw = torque * given.turbine.rated_power_kw
             limit_kw = given.turbine.rated_power_kw
             if given.grid_control == "power":
                 limit_kw *= given.setpoints.power_pct / 100
