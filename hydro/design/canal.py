@@ -138,6 +138,12 @@ def economic_depth_m(canal: LinedCanal, *, depths_m: Sequence[float]) -> float:
     """Return the depth, of those given, with the least yearly cost.
 
     Source: Tuna & Aydin, Table 3. Range: as for `canal_cost`.
+
+    >>> canal = LinedCanal(
+    ...     flow_m3s=5, length_m=5000, excavation_price_per_m3=25.5, concrete_price_per_m3=66.6,
+    ...     price_per_kwh=0.04, hours=2500, annuity_factor=0.08)
+    >>> economic_depth_m(canal, depths_m=[0.9, 1.0, 1.1, 1.2, 1.3])
+    1.1
     """
     require_each(require_positive, depths_m=depths_m)
     return min(depths_m, key=lambda depth_m: canal_cost(canal, depth_m=depth_m).total_per_year)

@@ -166,6 +166,10 @@ def two_tier_income(
     """Return a year's income where firm energy earns more than the rest.
 
     Source: inferred from Tuna & Aydin, Table 5. Range: inputs of 0 or more.
+
+    >>> two_tier_income(firm_kwh=10, secondary_kwh=5, firm_price_per_kwh=2,
+    ...                 secondary_price_per_kwh=1)
+    25
     """
     require_non_negative(
         firm_kwh=firm_kwh,

@@ -36,8 +36,8 @@ def water_hammer_m(
 ) -> float:
     """Return the rise in head when the flow is stopped evenly.
 
-    dH = 2 L v / (g T) (Michaud, as used by Tuna & Aydin). A closure within the wave's round
-    trip 2 L / c gives c v / g (Joukowsky). Range: positive inputs.
+    dH = 2 L v / (g T); a closure within the wave's round trip 2 L / c gives c v / g.
+    Source: Michaud, as used by Tuna & Aydin; Joukowsky. Range: positive inputs.
 
     >>> round(water_hammer_m(length_m=375, velocity_m_s=4.19, closing_s=8, wave_speed_m_s=1000))
     40

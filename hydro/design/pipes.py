@@ -64,6 +64,9 @@ def reynolds_number(*, flow_m3s: float, diameter_m: float) -> float:
     """Return Re = v D / nu for water at 10 degrees Celsius.
 
     Source: its definition. Range: positive inputs.
+
+    >>> round(reynolds_number(flow_m3s=1.31 * math.pi / 4, diameter_m=1))
+    1000000
     """
     return (
         pipe_velocity_m_s(flow_m3s=flow_m3s, diameter_m=diameter_m) * diameter_m / _VISCOSITY_M2_S

@@ -110,6 +110,12 @@ def economic_diameter_m(penstock: SteelPenstock, *, diameters_m: Sequence[float]
     """Return the bore, of those given, with the least yearly cost.
 
     Source: Tuna & Aydin, and Munro. Range: positive bores.
+
+    >>> pipe = SteelPenstock(
+    ...     flow_m3s=4.5, length_m=375, manning_n=0.0123, steel_price_per_m3=44_800,
+    ...     price_per_kwh=0.0845, hours=8760, efficiency=1, annuity_factor=0.11)
+    >>> economic_diameter_m(pipe, diameters_m=[1.5, 1.6, 1.7, 1.8, 1.9])
+    1.7
     """
     require_each(require_positive, diameters_m=diameters_m)
     return min(diameters_m, key=lambda d: penstock_cost(penstock, diameter_m=d).total_per_year)

@@ -76,9 +76,6 @@ def build(site: NewSite, layout: Layout, diameter_m: float, shared: dict[str, An
         return None
     tables, notes = estimate_tables(_nameplate(site, layout, choice, net_m, gross_m, diameter_m))
 
-    shift_m = tables["tailwater"]["level_m"] + gross_m - tables["forebay"]["setpoint_level_m"]
-    for key in "spill_level_m", "setpoint_level_m", "minimum_level_m":
-        tables["forebay"][key] = round(tables["forebay"][key] + shift_m, 2)
     pipe = tables["penstock"]
     del pipe["friction_factor"], pipe["wave_speed_m_s"]
     pipe["material"] = "steel"
@@ -125,6 +122,7 @@ def _nameplate(
         units=site.units,
         turbine=choice.type,
         head_m=net_m,
+        gross_head_m=gross_m,
         flow_m3s=layout.flow_m3s,
         speed_rpm=rounded(choice.speed_rpm, 6 if choice.poles else 3),
         power_kw=rounded(shaft_kw * generator_efficiency(power_kw=shaft_kw)),
