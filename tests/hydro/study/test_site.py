@@ -147,10 +147,10 @@ def test_costs_are_munros_and_vrekos_unless_given():
 
 
 def test_a_steady_river_is_best_taken_whole():
-    level = {**PRICED, "units/g1/turbine/efficiency_pct": [[30, 82], [100, 82]]}
+    level = {**PRICED, "units/g1/turbine/efficiency_pct": [[30, 80], [100, 80]]}  # and uncapped
     flows = study_plant(site(level), record([1.6] * 9))["design_flow"]
     assert flows["best"]["flow_m3s"] == pytest.approx(1.5)
-    assert flows["best"]["energy_kwh"] == pytest.approx(1.5 * 380 * 8760)
+    assert flows["best"]["energy_kwh"] == pytest.approx(9.81 * 1.5 * (50 - PIPE_S2_M5) * 0.8 * 8760)
 
 
 def test_a_bore_costs_its_annuity_and_the_income_of_its_loss():
