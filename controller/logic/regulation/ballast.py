@@ -28,6 +28,10 @@ class BallastLoop:
         late_scans = math.ceil(lateness_s(plant, "consumer_power_kw") / plant.scan_s - 1e-9)
         self._recent: deque[float] = deque(maxlen=min(late_scans + 1, 250) if late_scans else 0)
 
+    def retune(self, plant: Plant, name: str, machine: Machine, dump: float) -> None:
+        self._gains = tuning.ballast_gains(plant, name, machine)
+        self._pid.resume(dump)
+
     def begin(self, dump: float, *, bumpless: bool) -> None:
         self._pid.restart(clip(dump, 0.0, self._size))
         if bumpless:

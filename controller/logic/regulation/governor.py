@@ -61,11 +61,8 @@ class Governor:
     def __init__(self, plant: Plant, name: str, machine: Machine) -> None:
         self._machine = machine
         self._no_load = tuning.no_load_gains(plant, name, machine)
-        self._island = island = tuning.island_gains(plant, name, machine)
-        self._steady = tuning.steady_gains(island)
-        self._load = tuning.load_gains(plant, name, machine)
         self.no_load_response_s = machine.rotor_s / self._no_load.kp
-        self.island_response_s = machine.rotor_s / island.kp
+        self._take_gains(plant, name)
         band = plant.units[name].governor.steady_band_pct / 100
         self._is_steady = Steadiness(band, 3 * self.island_response_s)
         # The integral may ask for no more than the servo can catch up with soon.
@@ -75,6 +72,16 @@ class Governor:
         self._kick = self._command = self._acceleration = 0.0
         self._speed = 1.0
         self._running_up = False
+
+    def _take_gains(self, plant: Plant, name: str) -> None:
+        self._island = tuning.island_gains(plant, name, self._machine)
+        self._steady = tuning.steady_gains(self._island)
+        self._load = tuning.load_gains(plant, name, self._machine)
+        self.island_response_s = self._machine.rotor_s / self._island.kp
+
+    def retune(self, plant: Plant, name: str) -> None:
+        self._take_gains(plant, name)
+        self._pid.resume(self._command)
 
     def begin_no_load(self, speed: float) -> None:
         self._pid.restart(self._machine.no_load_gate)
@@ -111,7 +118,9 @@ class Governor:
         low, high = max(0.0, gate - self._reach), min(highest, gate + self._reach)
         if self._acceleration < 0.002 and gate > highest - 0.02:
             high = 1.0 if highest > self._pid.integral + stoppable else high  # stalled: open more
-        return clip(self._pid(gains, target, speed, dt_s, low=low, high=high), 0.0, highest)
+        wanted = self._pid(gains, target, speed, dt_s, low=low, high=high)
+        self._command = clip(wanted, 0.0, highest)
+        return self._command
 
     def island(
         self,

@@ -40,9 +40,16 @@ def _sweep(slowest_s: float, fastest_s: float) -> list[complex]:
 
 
 def gate_response(
-    plant: Plant, machine: Machine, delay_s: float, flows: Iterable[float] = LOADED_FLOWS
+    plant: Plant,
+    machine: Machine,
+    delay_s: float,
+    flows: Iterable[float] = LOADED_FLOWS,
+    damping: float = 0.0,
 ) -> Response:
-    """Servo, elastic penstock, turbine and rotor. The load is taken to lend no damping."""
+    """Servo, elastic penstock, turbine and rotor.
+
+    `damping` is the fall in power per unit of speed at full gate. A load may lend none.
+    """
     travel_s = plant.penstock.length_m / derived.wave_speed_m_s(plant)
     lag_s = machine.water_s + machine.servo_s + delay_s
     sweep = _sweep(30 * lag_s, min(delay_s / 2, lag_s / 20))
@@ -62,7 +69,8 @@ def gate_response(
             drop = math.sqrt(head) * impedance / (1 + impedance * flow / (2 * math.sqrt(head)))
             shaft = needle * (slope * head**1.5 - per_head * drop)
             lags = cmath.exp(-s * delay_s) / (1 + s * machine.servo_s)
-            points.append(Point(s, shaft * lags / (s * machine.rotor_s), schedule(flow)))
+            rotor = s * machine.rotor_s + damping * flow
+            points.append(Point(s, shaft * lags / rotor, schedule(flow)))
         response.append(points)
     return response
 

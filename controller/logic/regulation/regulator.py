@@ -19,6 +19,7 @@ from controller.logic.regulation.pid import clip
 from controller.logic.regulation.water import Water
 from controller.logic.synchronise import wanted_slip_hz
 from hydro.plant import Plant
+from hydro.plant.schema.control import MOST_RESERVE
 
 Loop = Literal["shut", "no_load", "speed", "ballast", "manual", "grid", "unload"]
 
@@ -37,7 +38,7 @@ _ALARMS: Final = {
 
 class Regulator:
     def __init__(self, plant: Plant, name: str, readings: Readings, bus: Bus, water: Water) -> None:
-        self._readings, self._bus, self._water = readings, bus, water
+        self._name, self._readings, self._bus, self._water = name, readings, bus, water
         share = self._share = water.shares[name]
         machine = self._machine = share.machine
         self._actuators = Actuators(plant, name, share)
@@ -69,6 +70,11 @@ class Regulator:
             return []
         needed = {"level": "headwater_level_m", "power": self._readings.names["power_kw"]}
         return [needed[mode]] if (mode := self._mode("grid_control")) in needed else []
+
+    def retune(self, plant: Plant) -> None:
+        """Take this plant file's gains while running, without a bump."""
+        self._governor.retune(plant, self._name)
+        self._dumping.loop.retune(plant, self._name, self._machine, self._dump)
 
     def step(self, duty: Duty, snapshot: Snapshot, dt_s: float, outputs: Outputs) -> None:
         share, speed = self._share, self._readings.speed
@@ -135,7 +141,7 @@ class Regulator:
 
     def _hold_gate(self) -> None:
         """A governor's command may be far ahead of the gate; slow loops start from the gate."""
-        near = 0.03 + self._machine.backlash
+        near = 0.0 if self._loop == "shut" else 0.03 + self._machine.backlash
         self._gate = clip(self._gate, self._position - near, self._position + near)
         self._loading.begin(self._gate)
 
@@ -216,7 +222,8 @@ class Regulator:
             return Aim(dump, dump, 0.02)
         mode = "speed" if self._health.hot else self._mode("island_control")
         useful, useful_rating = self._island.useful()
-        kept = share.dump_kept = min(self.settings["reserve_pct"].number / 100, 0.6 * self._size)
+        reserve = self.settings["reserve_pct"].number / 100
+        kept = share.dump_kept = min(reserve, MOST_RESERVE * self._size)
         if mode == "speed":
             share.dump_kept = self._size
             return Aim(-0.1, -0.1, 0.03)

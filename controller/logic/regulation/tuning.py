@@ -43,12 +43,16 @@ def ballast_delay_s(plant: Plant, name: str) -> float:
     return loop_delay_s(plant, name, "speed_rpm", *BALLAST_OUTPUTS)
 
 
+def derivative_filter_s(plant: Plant, name: str, machine: Machine) -> float:
+    """A slow meter moves in steps, which the derivative must not turn into blows."""
+    return max(0.1, lateness_s(plant, f"{name}.speed_rpm"), machine.water_s / 20)
+
+
 def _strongest(plant: Plant, name: str, machine: Machine, flows: tuple[float, ...]) -> Gains:
     delay_s = gate_delay_s(plant, name) + _LAG_PER_STROKE * max(machine.open_s, machine.close_s)
     response = margins.gate_response(plant, machine, delay_s, flows)
     lag_s = machine.water_s * max(flows) + machine.servo_s + delay_s
-    # A slow meter moves in steps, which the derivative must not turn into blows.
-    filter_s = max(0.1, lateness_s(plant, f"{name}.speed_rpm"), lag_s / 25)
+    filter_s = derivative_filter_s(plant, name, machine)
     best = Gains(0.0, 0.0)
     for share in _DERIVATIVE_TIMES:
         kp = max(0.02 * machine.rotor_s / lag_s, 0.6 * best.kp)
@@ -75,8 +79,12 @@ def no_load_gains(plant: Plant, name: str, machine: Machine) -> Gains:
 
 
 def island_gains(plant: Plant, name: str, machine: Machine) -> Gains:
-    found = _strongest(plant, name, machine, margins.LOADED_FLOWS)
     given = plant.units[name].governor
+    if given.kp and given.ki_per_s is not None and given.kd_s is not None:
+        return Gains(
+            given.kp, given.ki_per_s, given.kd_s, derivative_filter_s(plant, name, machine)
+        )
+    found = _strongest(plant, name, machine, margins.LOADED_FLOWS)
     return Gains(
         given.kp or found.kp,
         found.ki_per_s if given.ki_per_s is None else given.ki_per_s,

@@ -1,6 +1,6 @@
 """How the plant is regulated."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 from pydantic import Field
 
@@ -9,6 +9,8 @@ from hydro.plant.schema.table import Level, NonNegative, Percent, Positive, Tabl
 IslandControl = Literal["speed", "ballast", "hybrid"]
 GridControl = Literal["level", "power", "flow"]
 ReactiveControl = Literal["power-factor", "reactive-power"]
+
+MOST_RESERVE: Final = 0.6  # of a ballast's size
 
 
 class Governor(Table):

@@ -1,0 +1,1 @@
+"""How well the regulation does on a plain model, beside the classic tuning rules."""

@@ -1,0 +1,34 @@
+"""Run `python -m benchmarks.regulation`. The exit status is 1 if a target is missed."""
+
+import argparse
+import sys
+
+from benchmarks.regulation import cases
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--full", action="store_true", help="20 seeds and the whole village day")
+    parser.add_argument("only", nargs="*", help="P1, P2, P3, derived, ballast, hybrid or level")
+    arguments = parser.parse_args()
+    seeds, quiet_s, hours = (20, 3600, (0, 24)) if arguments.full else (3, 600, (18, 19.5))
+    runs = {name: cases.governing(name, seeds, quiet_s) for name in cases.PLANTS}
+    runs |= {"derived": cases.derived_gains(), "ballast": cases.ballast(seeds)}
+    runs |= {"hybrid": cases.hybrid(*hours), "level": cases.level(seeds)}
+    if unknown := set(arguments.only) - set(runs):
+        parser.error(f"unknown case {', '.join(unknown)}")
+    worst: dict[str, cases.Row] = {}
+    for name in arguments.only or runs:
+        for row in runs[name]:
+            pick = min if row.sense == ">=" else max
+            worst[row.measure] = pick(row, worst.get(row.measure, row), key=lambda r: r.value)
+    for row in sorted(worst.values(), key=lambda row: bool(row.sense)):
+        target = f"{row.sense} {row.target:g}" if row.sense else ""
+        print(
+            f"{row.measure:<60}{row.value:9.3f}  {target:<8}{'' if row.met else 'MISSED'}".rstrip()
+        )
+    return int(not all(row.met for row in worst.values()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
