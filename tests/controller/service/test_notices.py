@@ -1,0 +1,112 @@
+import logging
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from controller.service import notices
+from controller.service.heartbeat import Heartbeat
+from hydro.plant.schema.service import Notices
+from tests.support.histories import Receiver, event, opened
+from tests.support.plants import free_port, plant
+
+
+class Post:
+    """A notifier with a webhook on loopback, and a monotonic clock that the test moves."""
+
+    def __init__(self, folder, receiver, monkeypatch):
+        self.history, self.writer = opened(folder)
+        self.receiver, self.urls, self.now_s, self.count = receiver, folder / "urls", 0, 0
+        self.url = f"{receiver.url.replace('http', 'json')}/secret-path"
+        self.urls.write_text(f"# the owner\n{self.url}\n")
+        clock = SimpleNamespace(time=time.time, monotonic=lambda: self.now_s)
+        monkeypatch.setattr(notices, "time", clock)
+        self.restart()
+
+    def restart(self):
+        settings = Notices(urls_file=str(self.urls))
+        self.notifier = notices.Notifier(plant(), settings, self.history.database, list)
+        self.notifier.step()
+
+    def happen(self, *codes, kind="alarm", after_s=0):
+        events = [
+            event(self.count + n, time.time(), code=c, kind=kind) for n, c in enumerate(codes)
+        ]
+        self.writer.write([], events)
+        self.count, self.now_s = self.count + len(codes), self.now_s + after_s
+        self.notifier.step()
+
+    @property
+    def bodies(self):
+        return [message["message"] for message in self.receiver.messages]
+
+
+@pytest.fixture
+def post(tmp_path, monkeypatch):
+    with Receiver() as receiver:
+        yield Post(tmp_path, receiver, monkeypatch)
+
+
+def test_a_flood_is_folded_but_a_new_trip_does_not_wait_for_it(post):
+    post.happen("started", kind="state")
+    post.happen("low_level")
+    post.happen(*["chatter"] * 200, *(f"other{n}" for n in range(40)), after_s=60)
+    assert len(post.bodies) == 1
+    assert post.notifier.status().waiting == 240
+    post.happen("overspeed", kind="trip")
+    first, second = post.bodies
+    assert "low_level" in first
+    assert "started" not in first + second
+    assert "overspeed" in second.splitlines()[0]
+    assert "199 more" in second
+    assert len(second.splitlines()) == 16
+    assert post.receiver.messages[1]["title"] == "Inya: 1 trip, 41 alarms"
+
+
+def test_notices_wait_through_an_outage_and_a_restart_and_come_once(post, caplog):
+    caplog.set_level(logging.INFO)
+    post.receiver.answer = lambda request: (500,)
+    post.happen("overspeed", kind="trip")
+    assert "target 1" in post.notifier.problem
+    assert "secret-path" not in post.notifier.problem + caplog.text
+    post.receiver.answer = lambda request: (200,)
+    post.restart()
+    post.restart()
+    assert len(post.bodies) == 1
+    assert "overspeed" in post.bodies[0]
+
+
+def test_a_dead_target_neither_holds_up_nor_repeats_the_others(post):
+    post.urls.write_text(f"json://127.0.0.1:{free_port()}/secret\nnonsense://secret\n{post.url}")
+    post.happen("overspeed", kind="trip")
+    post.happen(after_s=1000)
+    assert len(post.bodies) == 1
+    assert post.notifier.problem == (
+        "Notices are not being sent: target 1 did not take the message;"
+        " URL 2 is not one that apprise knows."
+    )
+
+
+def test_the_test_button_says_what_happened_and_has_a_rate(post):
+    assert post.notifier.test("ann") is None
+    assert "wait" in post.notifier.test("ann")
+    assert post.bodies == ["ann asked for this test. Notices reach you."]
+    post.now_s += 60
+    post.urls.unlink()
+    assert "urls_file cannot be read" in post.notifier.test("ann")
+
+
+def test_the_heartbeat_is_silent_without_the_scan_and_alarms_when_it_fails(monkeypatch):
+    with Receiver() as receiver:
+        monkeypatch.setenv("HEADRACE_HEARTBEAT_URL", f"{receiver.url}/secret")
+        scanning = []
+        heartbeat = Heartbeat(Notices(heartbeat_s=77.0), lambda: bool(scanning))
+        heartbeat.step()
+        assert not receiver.requests
+        scanning.append(True)
+        assert heartbeat.step() == 77
+        assert [request.path for request in receiver.requests] == ["/secret"]
+        receiver.answer = lambda request: (500,)
+        for _ in range(3):
+            heartbeat.step()
+    assert heartbeat.problem == "The outward heartbeat fails: the answer was 500."
