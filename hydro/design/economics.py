@@ -117,6 +117,24 @@ def payback_years(*, investment: float, cash_flows: Sequence[float]) -> float | 
     return investment / mean if mean > 0 else None
 
 
+def cumulative_payback_years(*, investment: float, cash_flows: Sequence[float]) -> float | None:
+    """Return when the undiscounted returns first cover the investment; None if they never do.
+
+    Unlike `payback_years`, it is not flattered by returns that grow. Source: general practice.
+    Range: 1 to 200 years.
+
+    >>> cumulative_payback_years(investment=100, cash_flows=[10, 30, 120])
+    2.5
+    """
+    _require_project(investment, cash_flows)
+    owed = investment
+    for year, cash in enumerate(cash_flows):
+        if cash >= owed:
+            return year + (owed / cash if owed else 0.0)
+        owed -= cash
+    return None
+
+
 def cost_of_energy_per_kwh(
     *,
     investment: float,

@@ -157,7 +157,9 @@ def money_figures(appraiser: Appraiser, project: Project) -> dict[str, Any]:
         "irr_pct": 100 * rates[-1] if rates else None,
         "all_irr_pct": [100 * rate for rate in rates],
         "benefit_cost": project.benefit_cost(),
-        "payback_years": economics.payback_years(investment=project.outlay, cash_flows=flows),
+        "payback_years": economics.cumulative_payback_years(
+            investment=project.outlay, cash_flows=flows
+        ),
         "cost_per_kwh": project.cost_per_kwh(),
         "cash_flows": [-project.outlay, *flows],
         "discounted_balance": [*accumulate(worth, initial=-project.outlay)],

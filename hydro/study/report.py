@@ -28,7 +28,7 @@ def report_html(study: Study) -> str:
     facts = summary.facts(study)
     units = [facts[f"Unit {name}"] for name in study["units"]]
     sections: dict[str, list[Block]] = {
-        "Summary": [summary.headline(study), *study["notes"]],
+        "Summary": [summary.headline(study), study["notes"]],
         "River and energy": [],
         "Machines": [_turbine_chart(study), *units],
         "Waterway": [facts["Penstock"], facts["Headworks"]],
@@ -126,7 +126,7 @@ def _turbine_chart(study: Study) -> Plot:
         [*fields, here],
         log_x=True,
         log_y=True,
-        caption="Each type's usual heads and specific speeds, at 250 to 1500 rpm and up to 10 MW.",
+        caption="Where each type is usual, at 250 to 1500 rpm and up to 10 MW.",
     )
 
 

@@ -92,7 +92,9 @@ def _money_remarks(study: dict[str, Any], plant: Plant) -> Iterator[str]:
     if len(study["economics"]["all_irr_pct"]) > 1:
         yield "The cash flows have several rates of return. The highest is shown; trust the NPV."
     flows = study["design_flow"]
-    if flows["best"] in (flows["rows"][0], flows["rows"][-1]):
+    if flows["best"]["npv"] < 0:
+        yield "No design flow that was tried pays at this price and discount rate."
+    elif flows["best"] in (flows["rows"][0], flows["rows"][-1]):
         yield "The best design flow is at the end of those tried, so it may lie beyond."
 
 

@@ -127,8 +127,8 @@ def _unit_flows(site: NewSite, wanted_m3s: Floats) -> list[float]:
 def _layouts(site: NewSite, mean_m3s: float) -> Iterator[Layout]:
     flows = _unit_flows(site, _FLOWS_PER_MEAN * mean_m3s / site.units)
     # On a long, gentle route a canal may carry the water to a pipe that needs no surge tank.
-    pipe_m = penstock.LENGTH_PER_HEAD * site.gross_head_m
-    canals_m = (0, round(site.length_m - pipe_m)) if site.length_m > 2 * pipe_m else (0,)
+    pipe_m = penstock.LENGTH_PER_HEAD * (site.gross_head_m - canal.USUAL_SLOPE * site.length_m)
+    canals_m = (0, math.ceil(site.length_m - pipe_m)) if site.length_m > 2 * pipe_m else (0,)
     for canal_m in canals_m:
         head_m = site.gross_head_m - canal.USUAL_SLOPE * canal_m
         for turbine, application in selection.APPLICATIONS.items():

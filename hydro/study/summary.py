@@ -66,7 +66,7 @@ _LABELS: Final[dict[str, tuple[str, str]]] = {
     "npv": ("Net present value", "¤"),
     "irr_pct": ("Rate of return", "%"),
     "benefit_cost": ("Benefit over cost", ""),
-    "payback_years": ("Simple payback", "years"),
+    "payback_years": ("Payback, undiscounted", "years"),
     "cost_per_kwh": ("Cost of energy", "¤/kWh"),
 }
 _COSTS: Final = (

@@ -55,7 +55,7 @@ class Plot:
     wide: bool = False
 
 
-Block = str | Figures | Facts | Table | Plot  # a string is a paragraph
+Block = str | list[str] | Figures | Facts | Table | Plot  # a paragraph, bullets, and the above
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,13 @@ def everything(text):
     kinds = ("line", "dashed", "area", "bars", "points", "outline")
     series = [Series(text, [1, 2, 3], [4, 6, 5], kind) for kind in kinds]
     plot = Plot(text, text, text, series, levels={text: 5}, caption=text)
-    blocks = [text, Figures({text: text}), Facts(text, {text: text}), Table([text], [[text]])]
+    blocks = [
+        text,
+        [text],
+        Figures({text: text}),
+        Facts(text, {text: text}),
+        Table([text], [[text]]),
+    ]
     return render_page(text, text, [Section(text, [*blocks, plot, plot])])
 
 
