@@ -107,6 +107,8 @@ class Status(Answer):
     """False once the scan has been silent for 2 s; no value is then `good`."""
     observing: bool
     """True under `--observe`, when nothing is written to a device."""
+    expected_power_kw: float | None
+    """What the water allows now, by the river gauge or the forebay's level."""
     signals: dict[str, Reading]
     units: dict[str, UnitStatus]
     alarms: list[Alarm]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Final, Literal
+from typing import Final
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -23,10 +23,6 @@ _LOOK_BACK_S: Final = 7 * 86_400  # for the river's last known flow, as a report
 class Today(Answer):
     energy_kwh: float | None = None
     possible_kwh: float | None = None
-    allowed_kw: float | None = None
-    """Over the last minute."""
-    basis: Literal["river", "turbines", "spilling"] | None = None
-    """A river gauge; what the turbines last took of all; or the same as a lower bound."""
     time: Sequence[int] = ()
     power_kw: Sequence[float | None] = ()
     possible_kw: Sequence[float | None] = ()
@@ -51,26 +47,19 @@ def sum_up(history: History, plant: Plant, now_s: float) -> Today:
             losses.offered_m3s(before, read_water(plant, before), month)
         possible_kw = losses.split_kw(minutes, read_water(plant, minutes), month)["possible"]
         made_kwh = sum(np.nansum(minutes.mean(name) * minutes.hours(name)) for name in powers)
-        recorded = np.flatnonzero(hours)
-        first, last = recorded[0], recorded[-1]
-        gauged = np.isfinite(minutes.mean("river_flow_m3s")[last])
-        spilling = minutes.mean("headwater_level_m")[last] >= plant.forebay.spill_level_m
-    allowed_kw = _finite(possible_kw[last]) if last >= len(hours) - 2 else None
-    basis: Literal["river", "turbines", "spilling"]
-    basis = "river" if gauged else "spilling" if spilling else "turbines"
-
-    from_s = int(minutes.times_s[first])
+    from_s = int(minutes.times_s[np.flatnonzero(hours)[0]])
     trends = [history.trend(name, from_s, day.end_s - 1, _POINTS) for name in powers]
     times_s = trends[0]["time"]
     power_kw = np.array([trend["mean"] for trend in trends], float).sum(axis=0)
+    shown_kw = possible_kw[(np.array(times_s) - day.start_s) // 60]
+    if "river_flow_m3s" not in plant.wired:
+        shown_kw = np.maximum(shown_kw, power_kw)  # the estimate is a mean, and a lower bound
     return Today(
         energy_kwh=float(made_kwh),
         possible_kwh=float(np.nansum(possible_kw * hours))
         if np.isfinite(possible_kw).any()
         else None,
-        allowed_kw=allowed_kw,
-        basis=None if allowed_kw is None else basis,
         time=times_s,
         power_kw=list(map(_finite, power_kw)),
-        possible_kw=[_finite(possible_kw[(time_s - day.start_s) // 60]) for time_s in times_s],
+        possible_kw=list(map(_finite, shown_kw)),
     )

@@ -58,6 +58,7 @@ class Site:
         # Yesterday morning, so that no test runs into midnight or the future.
         yesterday = datetime.now(ZoneInfo(plant.plant.timezone)) - timedelta(days=1)
         self._origin_s = int(yesterday.replace(hour=9, minute=0, second=0).timestamp())
+        self._booted_s = time.monotonic()
         self._second = self._recorded = 0
         self._commands = deque()
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -153,12 +154,12 @@ class Site:
         self.context.live.on_status(status | logic | self.extra)
         for at_s, event in twin.events[self._recorded :]:
             self._recorded += 1
-            stamp = {"time": self._origin_s + at_s, "monotonic_s": at_s}
+            stamp = {"time": self._origin_s + at_s, "monotonic_s": self._booted_s + at_s}
             keeper.on_event({"uid": f"site-{self._recorded}", **stamp, **asdict(event)})
         if int(self.now_s) != self._second:
             self._second = int(self.now_s)
             states = {name: unit["state"] for name, unit in logic["units"].items()}
-            stamp = {"time": self._second, "monotonic_s": twin.time_s}
+            stamp = {"time": self._second, "monotonic_s": self._booted_s + twin.time_s}
             keeper.on_sample({**stamp, "signals": values, "states": states})
 
     async def _serve(self):

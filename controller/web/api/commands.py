@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, Field
 
+from controller.logic.drive import MAX_DRIVE_S
 from controller.web.accounts import Identity
 from controller.web.context import Context, Ctx, Operator, require
 from controller.web.shapes import Body, refusals
@@ -15,7 +16,9 @@ Words = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1
 
 
 class PlainCommand(Body):
-    command: Literal["stop", "emergency-stop", "unlock", "faster", "slower", "close-breaker"]
+    command: Literal[
+        "stop", "emergency-stop", "unlock", "faster", "slower", "close-breaker", "release"
+    ]
 
 
 class Start(Body):
@@ -41,6 +44,16 @@ class Set(Body):
     value: float | Words
 
 
+class Drive(Body):
+    """Work one output of a unit at rest, with its switch at local. Engineer."""
+
+    command: Literal["drive"]
+    output: Words
+    value: float
+    duration_s: Annotated[float, Field(gt=0, le=MAX_DRIVE_S)]
+    isolated: bool = Field(False, description="The water to the unit has been shut off.")
+
+
 class StopAll(Body):
     command: Literal["stop", "emergency-stop"]
 
@@ -61,7 +74,9 @@ class Unshelve(Body):
     code: Words
 
 
-UnitCommand = Annotated[PlainCommand | Start | Reset | Lock | Set, Field(discriminator="command")]
+UnitCommand = Annotated[
+    PlainCommand | Start | Reset | Lock | Set | Drive, Field(discriminator="command")
+]
 PlantCommand = Annotated[
     StopAll | Set | Acknowledge | Shelve | Unshelve, Field(discriminator="command")
 ]
@@ -74,7 +89,7 @@ class Accepted(BaseModel):
 async def _send(context: Context, unit: str | None, body: Body, who: Identity) -> Accepted:
     arguments = body.model_dump(exclude_defaults=True)
     name = arguments.pop("command")
-    if arguments.get("at_plant"):
+    if name == "drive" or arguments.get("at_plant"):
         require(who, "engineer")
     if name not in ("stop", "emergency-stop"):
         context.commands.take(who.name, "commands")

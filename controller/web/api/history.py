@@ -1,11 +1,13 @@
 """Trends, events and their export."""
 
+import re
 import time
 from collections.abc import AsyncIterator, Iterator
 from datetime import UTC, datetime
 from typing import Annotated, Final
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from pydantic import BeforeValidator
 from pydantic_core import to_json
 
 from controller.history import export, states
@@ -21,7 +23,12 @@ router = APIRouter(tags=["History"], responses=refusals(404))
 _DEFAULT_SPAN_S: Final = 3600
 
 Text = Annotated[str, Query(max_length=100)]
-Moment = Annotated[datetime | None, Query(description="ISO 8601; UTC unless it has an offset.")]
+Moment = Annotated[
+    datetime | None,
+    # An offset's plus sign arrives as a space unless the caller has escaped it.
+    BeforeValidator(lambda text: re.sub(r"(T[\d:.]+) (\d\d:?\d\d)$", r"\1+\2", text)),
+    Query(description="ISO 8601; UTC unless it has an offset."),
+]
 
 
 class Event(Answer):

@@ -48,6 +48,8 @@ export interface UnitStatus {
   protections: Margin[];
   synchroscope: Synchronism | null;
   settings: Record<string, Setting>;
+  drive?: { output: string; value: number; remaining_s: number } | null;
+  drivable?: string[];
   locked: boolean;
   locked_by: string | null;
   local: boolean;
@@ -71,6 +73,7 @@ export interface Status {
   time: string;
   scanning: boolean;
   observing: boolean;
+  expected_power_kw: number | null;
   signals: Record<string, Reading>;
   units: Record<string, UnitStatus>;
   alarms: Alarm[];

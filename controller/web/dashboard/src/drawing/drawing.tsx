@@ -5,7 +5,7 @@ import { useWidth } from "../parts/layout";
 import { type Geometry, NARROW, WIDE } from "./geometry";
 import { Breaker, Houses, Label, Pipe, Pylon, Wire } from "./symbols";
 import { UnitRow, takesWater } from "./unit-row";
-import { Forebay } from "./water";
+import { Forebay, Hill } from "./water";
 
 const WIDE_FROM_PX = 760;
 
@@ -39,12 +39,10 @@ function Network({
   // On a phone the bus turns along the bottom; otherwise it stands at the right.
   const foot = lastRow + 136;
   const grid = narrow
-    ? { x: hasConsumers ? 190 : 130, y: foot + 84 }
-    : { x: 964, y: hasConsumers ? 92 : at.firstRow - 40 };
-  const homes = narrow
-    ? { x: hasGrid ? 32 : 130, y: foot + 96 }
-    : { x: 964, y: lastRow + (hasGrid ? 20 : -20) };
-  const tie = narrow ? { x: grid.x, y: foot + 26 } : { x: at.bus + 36, y: grid.y };
+    ? { x: hasConsumers ? 196 : 130, y: foot + 92 }
+    : { x: 964, y: hasConsumers ? 104 : lastRow + 2 };
+  const homes = narrow ? { x: hasGrid ? 38 : 130, y: foot + 110 } : { x: 964, y: lastRow + 20 };
+  const tie = narrow ? { x: grid.x, y: foot + 26 } : { x: at.bus + 38, y: grid.y };
   const ends = [
     at.firstRow,
     lastRow,
@@ -57,7 +55,7 @@ function Network({
     : `M${at.bus} ${top}V${Math.max(...ends) + 14}`;
   const beside = (place: { x: number; y: number }, row = 0) => ({
     x: place.x + 40,
-    y: place.y + 4 + 44 * row - (narrow ? 10 : 0),
+    y: place.y + 8 - 42 * row + (narrow && place === grid ? 18 : 0),
     anchor: "start" as const,
   });
   const [first] = Object.keys(plant.units);
@@ -75,8 +73,8 @@ function Network({
         caption="Frequency"
         gauge={at.gauge}
         {...(narrow
-          ? { x: at.bus - 12, y: foot + 40, anchor: "end" }
-          : { x: at.bus, y: Math.min(top, at.firstRow - 112) - 24 })}
+          ? { x: at.bus - 12, y: foot + 30, anchor: "end" }
+          : { x: at.bus, y: Math.min(top, at.firstRow - 112) - 22 })}
       />
       {hasGrid && (
         <>
@@ -122,7 +120,7 @@ function Network({
             </text>
           )}
           {shed.length > 0 && (
-            <text class="caption medium" x={homes.x - 28} y={homes.y + 34}>
+            <text class="caption medium" x={homes.x - 28} y={homes.y + 35}>
               ▼ {shed.length} of {plant.consumer_groups.length} groups shed
             </text>
           )}
@@ -139,16 +137,15 @@ function Scene({ at }: { at: Geometry }) {
   const rows = units.map((_, index) => at.firstRow + index * at.rowHeight);
   const lastRow = rows.at(-1)!;
   const river = lastRow + 74;
-  const height = narrow ? lastRow + 280 : river + 44;
+  const height = narrow ? lastRow + 290 : river + 44;
   const busLive = useBusLive();
-  const { left, right, top, bottom } = at.forebay;
+  const { left, right, bottom } = at.forebay;
   const penstock = narrow
     ? `M${left + 40} ${bottom - 2}v10L${at.manifold} ${bottom + 30}V${lastRow}h8`
     : `M${right - 2} ${bottom - 10}h22L${at.manifold - 14} ${at.firstRow}H${at.manifold + 8}M${at.manifold} ${at.firstRow}V${lastRow}h8`;
-  const hill = `M0 ${top + 44}H${left - 46}V${bottom - 20}H${right + 7}V${bottom + 6}C${right + 50} ${bottom + 30} ${right + 50} ${river} ${at.house.left + 30} ${river}H${at.width}V${height}H0z`;
   const tailrace = narrow
     ? { x: at.house.left, width: at.house.right - at.house.left, height: 42 }
-    : { x: at.turbine - 60, width: at.width, height: 56 };
+    : { x: at.turbine - 60, width: at.width, height: 70 };
   return (
     <svg
       viewBox={`0 0 ${at.width} ${height}`}
@@ -156,8 +153,8 @@ function Scene({ at }: { at: Geometry }) {
       role="group"
       aria-label="The plant, from river to grid"
     >
-      {!narrow && <path class="ground" d={hill} />}
-      <rect class="water" y={river} rx={narrow ? 8 : 12} {...tailrace} />
+      {!narrow && <Hill at={at} floor={lastRow + 37} height={height} />}
+      <rect class="water" y={river} rx={narrow ? 8 : 22} {...tailrace} />
       {rows.slice(0, -1).map((y) => (
         <rect class="water" x={at.turbine - 44} y={y + 70} width={88} height={10} rx={5} />
       ))}
@@ -183,8 +180,8 @@ function Scene({ at }: { at: Geometry }) {
         <Label
           name={`${units[0]}.pressure_head_m`}
           caption="Head"
-          x={right - 20}
-          y={at.firstRow + 30}
+          x={at.manifold - 44}
+          y={at.firstRow + 50}
           gauge={at.gauge}
         />
       )}

@@ -2,8 +2,8 @@
 
 export const WIDE = {
   width: 1080,
-  firstRow: 232,
-  rowHeight: 196,
+  firstRow: 250,
+  rowHeight: 202,
   forebay: { left: 150, right: 290, top: 84, bottom: 164 },
   manifold: 404,
   house: { left: 424, right: 836 },
@@ -21,8 +21,8 @@ export const WIDE = {
 
 export const NARROW: typeof WIDE = {
   width: 336,
-  firstRow: 268,
-  rowHeight: 186,
+  firstRow: 276,
+  rowHeight: 200,
   forebay: { left: 4, right: 132, top: 58, bottom: 132 },
   manifold: 10,
   house: { left: 22, right: 322 },

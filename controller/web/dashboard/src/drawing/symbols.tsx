@@ -90,7 +90,12 @@ export function Breaker({
           ?
         </text>
       ) : (
-        <path d={closed ? "M-8 0H8" : "M-8 3h2L5-5M6 3h2"} />
+        <>
+          <path d={closed ? "M-13 0h26" : "M-13 0h7l10-7M6 0h7"} />
+          {[-6, 6].map((x) => (
+            <circle cx={x} r={1.4} />
+          ))}
+        </>
       )}
     </g>
   );

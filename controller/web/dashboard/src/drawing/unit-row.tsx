@@ -67,7 +67,7 @@ export function UnitRow({
   const flowing = takesWater(site, unit);
   const ballast = layout.ballast_kw ? ballastShare(site, unit) : undefined;
   const tone = !current ? "doubt" : state === "tripped" ? "high" : "calm";
-  const label = { y: y - 42, gauge: at.gauge };
+  const label = { y: y - 45, gauge: at.gauge };
   const rating =
     at === NARROW ? "" : `${capital(layout.turbine)}, ${amount(layout.rated_power_kw, "kW")}`;
   return (
@@ -75,9 +75,9 @@ export function UnitRow({
       <rect
         class={`house ${tone}`}
         x={left}
-        y={y - 106}
+        y={y - 112}
         width={right - left}
-        height={172}
+        height={178}
         rx={12}
       />
       <a
@@ -89,15 +89,15 @@ export function UnitRow({
           <path
             class="sign"
             d={PATHS[tone]}
-            transform={`translate(${left + 12} ${y - 97}) scale(.7)`}
+            transform={`translate(${left + 12} ${y - 103}) scale(.7)`}
           />
         )}
-        <text class="name" x={left + (tone === "calm" ? 14 : 34)} y={y - 84}>
+        <text class="name" x={left + (tone === "calm" ? 14 : 34)} y={y - 90}>
           {unit}
           <tspan dx={8}>{current ? capital(state) : `Was ${state}`}</tspan>
         </text>
       </a>
-      <text class="caption" x={right - 14} y={y - 84} text-anchor="end">
+      <text class="caption" x={right - 14} y={y - 90} text-anchor="end">
         {rating}
       </text>
 

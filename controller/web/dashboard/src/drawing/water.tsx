@@ -16,9 +16,7 @@ export function Forebay({ at }: { at: Geometry }) {
   };
   const level_m = good("headwater_level_m");
   const y = height(level_m ?? plant.setpoint_level_m);
-  const bed = narrow
-    ? `M${left} ${top}V${bottom}`
-    : `M0 ${top + 44}H${left - 46}C${left - 14} ${top + 44} ${left - 26} ${bottom} ${left + 10} ${bottom}`;
+  const bed = narrow ? `M${left} ${top}V${bottom}` : `M0 ${top + 44}H${left - 46}${riverBed(at)}`;
   const mark = (markY: number, words: string, mark_m: number) => (
     <>
       <path class="mark" d={`M${right - 30} ${markY}h${44}`} />
@@ -85,3 +83,35 @@ export function Forebay({ at }: { at: Geometry }) {
     </g>
   );
 }
+
+const TREES = [
+  [36, 236, 1],
+  [60, 246, 0.75],
+  [176, 262, 0.9],
+  [202, 272, 1.15],
+  [228, 264, 0.7],
+] as const;
+
+/** The ground, from the river's bed down under the penstock to the powerhouse's floor. */
+export function Hill({ at, floor, height }: { at: Geometry; floor: number; height: number }) {
+  const { left, right, top, bottom } = at.forebay;
+  const slope = `C${right + 30} ${bottom} ${at.manifold - 44} ${at.firstRow + 9} ${at.manifold - 14} ${at.firstRow + 9}`;
+  return (
+    <g>
+      <path
+        class="ground"
+        d={`M0 ${top + 44}H${left - 46}${riverBed(at)}H${right + 7}${slope}H${at.house.left + 20}V${floor}H${at.width}V${height}H0z`}
+      />
+      {TREES.map(([x, y, size]) => (
+        <path
+          class="tree"
+          transform={`translate(${x} ${y + 46}) scale(${size})`}
+          d="M0-34l9 15H5l7 13H2v6h-4v-6h-10l7-13h-4z"
+        />
+      ))}
+    </g>
+  );
+}
+
+const riverBed = ({ forebay: { left, top, bottom } }: Geometry) =>
+  `C${left - 14} ${top + 44} ${left - 26} ${bottom} ${left + 10} ${bottom}`;

@@ -1,4 +1,4 @@
-import { type Loaded, url, useGet } from "../api";
+import { url, useGet } from "../api";
 import { Drawing } from "../drawing/drawing";
 import { amount, clamp, figure, sum } from "../format";
 import { useSite } from "../live";
@@ -16,29 +16,26 @@ import { QuickPanel } from "./simulator";
 interface Today {
   energy_kwh: number | null;
   possible_kwh: number | null;
-  allowed_kw: number | null;
-  basis: "river" | "turbines" | "spilling" | null;
   time: number[];
   power_kw: Column;
   possible_kw: Column;
 }
 
-const ALLOWS = {
-  river: "The water allows",
-  turbines: "The water allows about",
-  spilling: "Spilling: the water allows at least",
-};
+/** Without a gauge on the river, the logic works the inflow out from the forebay's level. */
+function allows({ plant, good }: ReturnType<typeof useSite>): string {
+  if (good("river_flow_m3s") !== undefined) return "Water for";
+  return (good("headwater_level_m") ?? -Infinity) >= plant.spill_level_m
+    ? "Water for at least"
+    : "Water for about";
+}
 
-function Answers({ today }: { today: Loaded<Today> }) {
+function Answers() {
   const site = useSite();
   const units = Object.keys(site.plant.units);
   const [state, needs, powerKw] = [running(site), attention(site), totalPowerKw(site)];
   const ratedKw = sum(Object.values(site.plant.units).map((unit) => unit.rated_power_kw));
   const metered = units.every((unit) => site.wired(`${unit}.power_kw`));
-  const { allowed_kw: lastMinuteKw, basis } = (site.current && !today.error && today.data) || {};
-  // With no gauge on the river, what is being made is itself the newest evidence.
-  const allowed_kw =
-    basis && basis !== "river" ? Math.max(lastMinuteKw!, powerKw ?? 0) : lastMinuteKw;
+  const allowedKw = site.current ? site.status.expected_power_kw : null;
   const tripped = units.find((unit) => site.status.units[unit]!.state === "tripped");
   return (
     <div class="answers">
@@ -74,13 +71,13 @@ function Answers({ today }: { today: Loaded<Today> }) {
             <Gauge
               tone="calm"
               at={clamp(powerKw / ratedKw)}
-              normal={allowed_kw == null ? undefined : [0, clamp(allowed_kw / ratedKw)]}
+              normal={allowedKw === null ? undefined : [0, clamp(allowedKw / ratedKw)]}
             />
           </p>
         )}
         <p class="quiet">
-          {basis && `${ALLOWS[basis]} ${amount(allowed_kw, "kW")} · `}
-          {basis ? "rated" : "Rated"} {amount(ratedKw, "kW")}
+          {allowedKw === null ? "Rated" : `${allows(site)} ${amount(allowedKw, "kW")} · rated`}{" "}
+          {amount(ratedKw, "kW")}
         </p>
       </a>
       <a class={`card ${needs.tone}`} href="#/alarms">
@@ -138,7 +135,7 @@ export function Overview() {
   );
   return (
     <>
-      <Answers today={today} />
+      <Answers />
       <section class="card scene follows">
         <Drawing />
       </section>

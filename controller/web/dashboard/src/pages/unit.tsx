@@ -2,6 +2,7 @@ import { amount, capital, clamp, duration } from "../format";
 import { useSite } from "../live";
 import { Ask, command } from "../parts/action";
 import { Commands, State } from "../parts/commands";
+import { Drive, Driven } from "../parts/drive";
 import { Icon } from "../parts/icon";
 import { Card, Choice, Notice } from "../parts/layout";
 import { Settings } from "../parts/settings";
@@ -145,6 +146,7 @@ export function Unit({ route }: { route: Route }) {
   const [layout, unit] = [plant.units[name]!, status.units[name]!];
   const own = Object.keys(plant.signals).filter((signal) => signal.startsWith(`${name}.`));
   const measured = own.filter((signal) => !signal.includes("_command"));
+  const outputs = own.filter((signal) => !measured.includes(signal));
   const meters = (signals: string[]) => (
     <div class="meters">
       {signals.map((signal) => (
@@ -179,6 +181,7 @@ export function Unit({ route }: { route: Route }) {
           {amount(layout.rated_power_kw, "kW")}. <span class="live">{unit.step}.</span>
         </p>
         <Why unit={unit} />
+        <Driven unit={name} />
         {!status.observing && <Commands unit={name} />}
       </Card>
       <div class="columns">
@@ -198,21 +201,21 @@ export function Unit({ route }: { route: Route }) {
               <Synchroscope unit={null} reading={status.tie.synchroscope} />
             </Card>
           )}
-          {Object.keys(unit.settings).length > 0 && (
-            <Card title="Mode and set-points">
-              <Settings unit={name} settings={unit.settings} />
-            </Card>
-          )}
         </div>
         <div class="stack">
           <Card title="Measurements">{meters(measured)}</Card>
-          {own.length > measured.length && (
-            <Card title="Outputs">
-              {meters(own.filter((signal) => !measured.includes(signal)))}
+          {outputs.length > 0 && (
+            <Card title="Outputs" aside={<Drive unit={name} />}>
+              {meters(outputs)}
             </Card>
           )}
         </div>
       </div>
+      {Object.keys(unit.settings).length > 0 && (
+        <Card title="Mode and set-points">
+          <Settings unit={name} settings={unit.settings} />
+        </Card>
+      )}
       <Card
         class="follows"
         title="Margin to each protection"

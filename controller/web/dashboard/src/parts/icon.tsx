@@ -12,7 +12,7 @@ export const PATHS = {
   simulator: `M4 7h8M17 7h3M4 17h3M12 17h8${ring(2.5, 14.5, 7)}${ring(2.5, 9.5, 17)}`,
   more: `${ring(1, 5)}${ring(1)}${ring(1, 19)}`,
   user: `${ring(4, 12, 8)}M4.5 20a7.5 6 0 0 1 15 0`,
-  theme: `${ring(8)}M12 4v16M12 8l4.5-2.5M12 13l7.5-4M12 18l8-4.5`,
+  theme: "M20 14.5A8.5 8.5 0 1 1 9.5 4a6.8 6.8 0 0 0 10.5 10.5z",
   next: "m9 6 6 6-6 6",
   back: "m15 6-6 6 6 6",
   close: "m6 6 12 12M18 6 6 18",

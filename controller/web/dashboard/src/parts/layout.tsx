@@ -53,8 +53,14 @@ export function Await<T>({
   );
 }
 
-export const Facts = ({ rows }: { rows: [string, ComponentChildren][] }) => (
-  <dl class="facts">
+export const Facts = ({
+  rows,
+  inColumns,
+}: {
+  rows: [string, ComponentChildren][];
+  inColumns?: boolean;
+}) => (
+  <dl class={inColumns ? "facts in-columns" : "facts"}>
     {rows.map(([name, value]) => (
       <div>
         <dt>{name}</dt>

@@ -63,6 +63,7 @@ export function Settings({
   const { may } = useSite();
   return (
     <Facts
+      inColumns
       rows={Object.entries(settings).map(([name, setting]) => [
         setting.label,
         <>

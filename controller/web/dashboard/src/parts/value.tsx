@@ -26,8 +26,9 @@ export function useShown(name: string): Shown {
   if (quality === "bad" || value === null)
     return { text: "no signal", symbol: "", tone: "doubt", mark: "", gauge };
   const number = Number(value);
+  const contact = name.includes("_command") ? ["Off", "On"] : ["No", "Yes"];
   const shown = {
-    text: symbol ? figure(number, symbol) : value ? "Yes" : "No",
+    text: symbol ? figure(number, symbol) : contact[value ? 1 : 0]!,
     symbol: symbol ?? "",
   };
   if (quality === "stale") return { ...shown, tone: "doubt", mark: "old", gauge };
@@ -58,12 +59,13 @@ export function Gauge({ at, normal, tone }: NonNullable<Shown["gauge"]> & { tone
   );
 }
 
-export function Meter({ name, label }: { name: string; label?: string }) {
+export function Meter({ name }: { name: string }) {
   const { plant } = useSite();
+  const label = name.endsWith("phase_angle_deg") ? "Phase angle" : plant.signals[name]?.label;
   const { text, symbol, tone, mark, gauge } = useShown(name);
   return (
     <a class="meter" href={trendLink([name])}>
-      <span class="caption">{label ?? plant.signals[name]?.label}</span>
+      <span class="caption">{label}</span>
       <span class={`value ${tone}`} data-signal={name}>
         {tone === "doubt" && <Icon name="doubt" />}
         <span class={mark === "old" ? "struck" : ""}>{text}</span>{" "}

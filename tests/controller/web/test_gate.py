@@ -1,0 +1,116 @@
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from controller.web import limits
+from tests.support.processes import wait_for
+
+COMMANDS = "/api/v1/units/g1/commands"
+JSON = {"Content-Type": "application/json"}
+
+
+@pytest.mark.parametrize(
+    ("host", "status"),
+    [
+        ("localhost:8080", 200),
+        ("[::1]:8080", 200),
+        ("Plant.Example", 200),
+        ("rebound.example", 403),
+        ("127.0.0.1.rebound.example", 403),
+        ("[", 403),
+    ],
+)
+def test_only_the_plants_own_names_are_served(client, host, status):
+    assert client("viewer").get("/api/v1/status", headers={"Host": host}).status_code == status
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Origin": "https://other.example"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+        {"Sec-Fetch-Site": "same-site"},
+    ],
+)
+def test_another_site_cannot_use_a_session(site, client, headers):
+    browser = client()
+    browser.get(site.link())
+    assert browser.post(COMMANDS, json={"command": "stop"}, headers=headers).status_code == 403
+    own = {"Origin": site.url, "Sec-Fetch-Site": "same-origin"}
+    assert browser.post(COMMANDS, json={"command": "stop"}, headers=own).status_code == 202
+
+
+def test_refusals_carry_the_content_policy_too(client):
+    for reply in client("viewer").get("/"), client().get("/metrics"):
+        policy = reply.headers["Content-Security-Policy"]
+        assert "default-src 'none'" in policy
+        assert "unsafe" not in policy
+        assert reply.headers["Cache-Control"] == "no-store"
+
+
+@pytest.mark.parametrize(
+    ("content", "headers", "status", "words"),
+    [
+        (" " * 16_385, JSON, 413, "16384 bytes"),
+        ([b" " * 9000] * 2, JSON, 413, "16384 bytes"),
+        ("[" * 5000, JSON, 422, "nested 8 deep"),
+        ('{"command": "stop"}', {"Content-Type": "text/plain"}, 415, "application/json"),
+        ('{"command": "go"}', JSON, 422, "'emergency-stop'"),
+        ('{"command": "stop", "force": 1}', JSON, 422, "force"),
+        ('{"command": "\\ud800"}', JSON, 422, "body"),
+        ('{"command": "set", "name": "a", "value": NaN}', JSON, 422, "finite"),
+        ("{", JSON, 422, "JSON"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_bad_body_is_refused_with_its_cause(client, content, headers, status, words):
+    content = iter(content) if isinstance(content, list) else content
+    reply = client("operator").post(COMMANDS, content=content, headers=headers)
+    assert reply.status_code == status
+    assert words in reply.json()["detail"]
+
+
+def test_brackets_in_text_are_not_nesting(client):
+    body = {"command": "acknowledge", "code": '\\"' + "[" * 50}
+    assert client("operator").post("/api/v1/commands", json=body).status_code == 409
+
+
+def test_a_long_address_is_refused(client):
+    assert client("viewer").get("/api/v1/events", params={"text": "a" * 9000}).status_code == 414
+
+
+def test_a_request_that_never_ends_is_dropped(site, monkeypatch):
+    monkeypatch.setattr(limits, "REQUEST_WITHIN_S", 0.2)
+    with socket.create_connection(("127.0.0.1", int(site.url.rpartition(":")[2])), 60) as line:
+        line.sendall(b"GET /healthz HTTP/1.1\r\nHo")
+        assert line.recv(100) == b""
+
+
+def test_a_stop_passes_a_spent_allowance(site, client, monkeypatch):
+    monkeypatch.setattr(site.context, "commands", limits.Allowance(1, 1000.0))
+    operator = client("operator")
+    assert operator.post(COMMANDS, json={"command": "unlock"}).status_code != 429
+    refused = operator.post(COMMANDS, json={"command": "unlock"})
+    assert refused.status_code == 429
+    assert 0 < int(refused.headers["Retry-After"]) <= 1000
+    assert operator.post(COMMANDS, json={"command": "stop"}).status_code == 202
+
+
+def test_a_stop_passes_queries_that_hang(site, client, monkeypatch):
+    release, lane = threading.Event(), limits.Lane("queries", threads=2, places=4)
+    monkeypatch.setattr(site.context, "queries", lane)
+    monkeypatch.setattr(site.context.keeper.history, "events", lambda **_: release.wait(120) and [])
+    viewer, operator = client("viewer"), client("operator")
+    with ThreadPoolExecutor(5) as pool:
+        try:
+            asked = [pool.submit(viewer.get, "/api/v1/events") for _ in range(5)]
+            [refused] = wait_for(lambda: [job.result() for job in asked if job.done()])
+            assert refused.status_code == 429
+            assert operator.post(COMMANDS, json={"command": "stop"}).status_code == 202
+            assert viewer.get("/api/v1/status").status_code == 200
+        finally:
+            release.set()
+    assert sorted(job.result().status_code for job in asked) == [200] * 4 + [429]
