@@ -28,7 +28,8 @@ DecimalOption = Annotated[
 SheetOption = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
 EncodingOption = Annotated[str | None, typer.Option(help="The text encoding, such as cp1250.")]
 MissingOption = Annotated[
-    str | None, typer.Option(metavar="NUMBER", help="A number that marks a gap; or `none`.")
+    str | None,
+    typer.Option(metavar="NUMBERS", help="Numbers that mark a gap; `negative`; or `none`."),
 ]
 RepeatsOption = Annotated[
     str | None,

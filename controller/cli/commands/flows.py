@@ -4,12 +4,15 @@ from typing import Annotated
 import typer
 
 from controller.cli import flow_options
-from controller.cli.shared import JsonOption, print_json
+from controller.cli.shared import BadInputError, JsonOption, print_json
 
 
 def flows(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A text, xlsx or JSON record.")],
     as_json: JsonOption = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the record as a plain CSV.")
+    ] = None,
     unit: flow_options.UnitOption = None,
     column: flow_options.ColumnOption = None,
     station: flow_options.StationOption = None,
@@ -23,6 +26,11 @@ def flows(
     """Read a river-flow record and say how it was understood."""
     import numpy as np
 
+    from hydro.study.flows import write_flows
+
+    if out and out.exists() and out.samefile(file):
+        raise BadInputError(f"{out}: --out would overwrite the record; give another file")
+
     record = flow_options.read_record(
         file,
         unit=unit,
@@ -35,6 +43,8 @@ def flows(
         missing=missing,
         repeats=repeats,
     )
+    if out:
+        write_flows(record, out)
     summary = {
         "count": record.count,
         "missing": record.missing,

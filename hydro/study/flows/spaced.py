@@ -42,7 +42,11 @@ def split_words(line: str) -> list[Word]:
     stamp = STAMP_IN_LINE.search(line)
     if stamp and stamp[0][0].isalpha() and not split_stamp(stamp[0]):
         stamp = STAMP_IN_LINE.search(line, stamp.start() + 1)
-    whole = stamp and line.count('"', 0, stamp.start()) % 2 == 0 and split_stamp(stamp[0])
+    whole = (
+        stamp
+        and line.count('"', 0, stamp.start()) % 2 == 0
+        and (not any(map(str.isalpha, stamp[0])) or split_stamp(stamp[0]))
+    )
     start, end = stamp.span() if stamp and whole else (0, 0)
     found = [*_WORD.finditer(line, 0, start), *filter(None, [stamp if whole else None]),
              *_WORD.finditer(line, end)]  # fmt: skip

@@ -16,6 +16,7 @@ from hydro.study.flows.units import Unit, as_unit
 from hydro.study.flows.words import GAP
 
 MARKS: Final = {"point": ".", "comma": ","}
+ONLY_BLANK_GAPS: Final = "# Every number is a measurement; gaps are blank."
 _GRAMMARS: Final = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -187,7 +188,8 @@ def _markers(
                 f"{place(text)} is not a possible flow; if it marks a gap, give --missing {flag}"
             )
     flows = {text: number for text, number in value.items() if number not in markers}
-    for text, number in flows.items() if missing is None else ():
+    settled = missing is not None or ONLY_BLANK_GAPS in notes
+    for text, number in () if settled else flows.items():
         if number < 999 or not _NINES.fullmatch(f"{number:.12g}"):
             continue
         top = max((other for other in flows.values() if other != number), default=number)

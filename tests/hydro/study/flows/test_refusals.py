@@ -21,6 +21,9 @@ SERIES = [
 # The file, the cause, the flag that settles it, and the mean flow then.
 AMBIGUOUS = [
     ("Date;Flow\n" + A, "no unit", {"unit": "cfs"}, 2 * 0.028316846592),
+    ("code_station;date_obs_elab;resultat_obs_elab;date_prod;code_statut;code_methode;longitude;grandeur_hydro_elab\n"
+     "K101;2021-03-12;1000.0;2022-01-01T10:00:00Z;16;8;1.5;QmnJ\nK101;2021-03-13;3000.0;2022-01-01T10:00:00Z;16;8;1.5;QmnJ\n",
+     "no unit", {"unit": "l/s"}, 2),
     (A, "no unit", {"unit": "l/s"}, 0.002),
     ("Flow in l/s or m3/s\nDate;Flow\n" + A, "unit is ambiguous", {"unit": "m3/s"}, 2),
     ("Date;Q (1000 m3/s)\n" + A, "has a factor", {"unit": "m3/s"}, 2),

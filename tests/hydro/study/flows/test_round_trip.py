@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from openpyxl import Workbook
 
-from hydro.study.flows import FlowFileError
+from hydro.study.flows import FlowFileError, read_flows, write_flows
 
 # Code page; the names of date, level, flow, quality and mean; a gap; the months.
 LANGUAGES = [
@@ -125,6 +125,18 @@ def test_a_known_series_is_read_back(read, seeds):
         assert record.times.tolist() == times, seed
         expected_m3s = np.array(values, float) * unit_m3s
         np.testing.assert_allclose(record.flow_m3s, expected_m3s, err_msg=f"seed {seed}")
+
+
+@pytest.mark.parametrize("clock", ["", " 06:30", " 00:00+01:00"])
+def test_a_saved_record_reads_back_with_no_flag(read, tmp_path, clock):
+    text = "".join(
+        f"0{day}/02/2021{clock};{q}\n" for day, q in enumerate(["1,234", "Eis", "999"], 1)
+    )
+    record = read(text, unit="m3/s", date_order="dmy", decimal="comma", missing="none")
+    write_flows(record, tmp_path / "plain.csv")
+    again = read_flows(tmp_path / "plain.csv")
+    np.testing.assert_array_equal(again.times, record.times)
+    np.testing.assert_array_equal(again.flow_m3s, [1.234, np.nan, 999])
 
 
 @pytest.mark.parametrize("seeds", SEEDS)
