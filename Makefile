@@ -4,7 +4,7 @@ DASHBOARD := controller/web/dashboard
 NPM := PATH="$(BIN):$$PATH" npm --prefix $(DASHBOARD)
 PAGE := controller/web/static/app.js
 
-.PHONY: demo test test-full lint lock install
+.PHONY: demo test test-full lint docs lock install
 
 demo: install
 	$(BIN)/headrace demo $(ARGS)
@@ -21,6 +21,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(NPM) run check
+
+docs: install
+	$(BIN)/python -m docs.generate
 
 # The lock names no index, so any mirror can serve it.
 lock: $(BIN)/uv

@@ -24,9 +24,9 @@ from hydro.plant import load_plant
 from plc_sim import Simulator
 from plc_sim.bench import run_bench
 from plc_sim.instruments import DEVICE_FAULTS, Instruments
-from tests.support.time_series import InfluxDB
 from tests.support.plants import tables, write_on_free_ports
 from tests.support.processes import HEADRACE, Api, Process, headrace, wait_for
+from tests.support.time_series import InfluxDB
 
 GROWTH_MB, GROWTH_DESCRIPTORS = 8, 6
 
@@ -45,7 +45,9 @@ class Watched(Instruments):
 class Soak:
     def __init__(self, folder, seed):
         self.chance, self.counts, self.data = random.Random(seed), Counter(), folder / "data"
-        self.influx = InfluxDB(lambda *command: Process(command, folder / "influx.log"), folder / "db")
+        self.influx = InfluxDB(
+            lambda *command: Process(command, folder / "influx.log"), folder / "db"
+        )
         described = tables({"influxdb": {"url": self.influx.url, "version": 1}})
         for device in described["devices"].values():
             device["watchdog_s"] = 1.0
@@ -104,7 +106,10 @@ class Soak:
     def sizes(self):
         """Return resident megabytes and open descriptors, of the scan and of the service."""
         found = {}
-        for name, pid in ("scan", self.scan.popen.pid), ("service", wait_for(self.scan.children)[0]):
+        for name, pid in (
+            ("scan", self.scan.popen.pid),
+            ("service", wait_for(self.scan.children)[0]),
+        ):
             pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
             descriptors = len(list(Path(f"/proc/{pid}/fd").iterdir()))
             found[name] = pages * os.sysconf("SC_PAGE_SIZE") / 1e6, descriptors
@@ -164,7 +169,10 @@ class Soak:
         with suppress(AssertionError):
             wait_for(lambda: len(times("SELECT * FROM headrace_events")) >= len(events), 30)
         sent = len(times("SELECT * FROM headrace_events"))
-        yield sent >= len(events), f"{min(sent, len(events))} of {len(events)} events are in InfluxDB"
+        yield (
+            sent >= len(events),
+            f"{min(sent, len(events))} of {len(events)} events are in InfluxDB",
+        )
         self.counts.update(f"trip {e['code']}" for e in events if e["kind"] == "trip")
 
 
