@@ -5,6 +5,7 @@ import logging
 import re
 import sqlite3
 import time
+from collections import deque
 from collections.abc import Sequence
 from typing import Final, NamedTuple
 
@@ -32,6 +33,9 @@ log = logging.getLogger(__name__)
 _BATCH_S: Final = 600
 _BATCH_EVENTS: Final = 500
 _BATCH_BYTES: Final = 500_000
+_FIRST_BYTES: Final = 16_000  # which even a slow link carries before the time-out
+_QUICK_S: Final = 2.0
+_SETTLE_S: Final = 20.0
 _IDLE_S: Final = 2.0
 _RETRY_S: Final = 5.0
 _LONGEST_WAIT_S: Final = 3600.0
@@ -53,6 +57,9 @@ class _Position(NamedTuple):
     event: int
     rewinds: int
 
+    def covers(self, other: "_Position") -> bool:
+        return self.from_s >= other.from_s and self.event >= other.event
+
 
 def _saved(db: sqlite3.Connection) -> _Position:
     return _Position(*(note(db, name, 0) for name in (SEND_FROM, SENT_EVENT, REWINDS)))
@@ -69,8 +76,9 @@ class Forwarder:
 
     def __init__(self, settings: InfluxDB, plant_name: str, database: Database) -> None:
         self._server, self._plant, self._database = Server(settings), plant_name, database
-        self._batch_bytes = _BATCH_BYTES
-        self._saved = self._sent = self._batch_end = _Position(0, 0, 0)
+        self._batch_bytes, self._window_bytes = _BATCH_BYTES, _FIRST_BYTES
+        self._saved = self._settled = self._sent = self._batch_end = _Position(0, 0, 0)
+        self._settling: deque[tuple[float, _Position]] = deque()
         self._lines: list[str] = []  # of the batch under way, not yet taken
         self._rejected = 0
         self._error: str | None = None
@@ -102,13 +110,14 @@ class Forwarder:
             first_s = db.execute("SELECT min(time) FROM recent").fetchone()[0]
             if hours and hours[0] == series.first_unsealed_hour_s(db):
                 from_s = max(from_s, first_s)
+            sent_event = max(self._sent.event, note(db, SENT_EVENT, 0))
             waiting = "SELECT count(*) FROM events WHERE id > ?"
             return Uplink(
                 backlog_s=sum(
                     max(0, min(hour_s + series.HOUR_S, newest_s + 1) - max(hour_s, from_s))
                     for hour_s in hours
                 ),
-                backlog_events=db.execute(waiting, (note(db, SENT_EVENT, 0),)).fetchone()[0],
+                backlog_events=db.execute(waiting, (sent_event,)).fetchone()[0],
                 rejected_points=note(db, _REJECTED, 0) + self._rejected,
                 expired_s=note(db, EXPIRED_UNSENT, 0),
                 last_sent=self._sent_at,
@@ -118,26 +127,42 @@ class Forwarder:
     def _forward(self) -> bool:
         with self._database.reading() as db:
             if (saved := _saved(db)) != self._saved:
-                self._saved = self._sent = self._batch_end = saved
+                self._saved = self._settled = self._sent = saved
                 self._lines = []
+                self._settling.clear()
             if not self._lines:
                 self._take_batch(db)
-        while self._lines:
-            self._send_some()
-        before, self._sent = self._sent, self._batch_end
-        sent = self._sent
-        if (
-            sent.from_s - saved.from_s >= _SAVE_EVERY_S
-            or sent.event > saved.event
-            or self._rejected
+        try:
+            while self._lines:
+                self._send_some()
+        except UnreachableError:
+            self._window_bytes = _FIRST_BYTES
+            if self._sent != self._settled:
+                self._sent, self._lines = self._settled, []
+            raise
+        before, sent = self._sent, self._batch_end
+        self._sent = sent
+        if sent != before:
+            self._settle()
+        return sent.from_s - before.from_s >= _BATCH_S or sent.event - before.event >= _BATCH_EVENTS
+
+    def _settle(self) -> None:
+        """Trust only what the server has outlived: some answer before they write to disk."""
+        now_s, settling, saved = time.monotonic(), self._settling, self._saved
+        if not settling or not settling[-1][1].covers(self._sent):
+            settling.append((now_s, self._sent))
+        while (
+            settling and now_s - settling[0][0] >= _SETTLE_S and self._sent.covers(settling[0][1])
         ):
+            self._settled = settling.popleft()[1]
+        settled = self._settled
+        if settled.from_s - saved.from_s >= _SAVE_EVERY_S or self._rejected:
             with self._database.writing() as db:
                 if _saved(db) == saved:  # unless a restore or a corrected clock has moved it
-                    set_note(db, SEND_FROM, sent.from_s)
-                    set_note(db, SENT_EVENT, sent.event)
+                    set_note(db, SEND_FROM, settled.from_s)
+                    set_note(db, SENT_EVENT, settled.event)
                 set_note(db, _REJECTED, note(db, _REJECTED, 0) + self._rejected)
-            self._saved, self._rejected = sent, 0
-        return sent.from_s - before.from_s >= _BATCH_S or sent.event - before.event >= _BATCH_EVENTS
+            self._saved, self._rejected = settled, 0
 
     def _take_batch(self, db: sqlite3.Connection) -> None:
         to_s, last_event, rewinds = self._sent
@@ -161,8 +186,10 @@ class Forwarder:
 
     def _send_some(self) -> None:
         sizes = itertools.accumulate(len(line) + 1 for line in self._lines)
-        count = max(1, sum(size <= self._batch_bytes for size in sizes))
-        self._send(self._lines[:count])
+        limit_bytes, started_s = min(self._batch_bytes, self._window_bytes), time.monotonic()
+        self._send(self._lines[: max(1, sum(size <= limit_bytes for size in sizes))])
+        if self._lines and time.monotonic() - started_s < _QUICK_S:
+            self._window_bytes = 2 * limit_bytes
 
     def _send(self, lines: Sequence[str]) -> None:
         """Send the first waiting lines, halving them until the server's objection is alone."""

@@ -31,6 +31,8 @@ def restore(archive: Path, data: Path, *, keep_accounts: bool = False) -> list[s
     if not archive.is_file():
         raise BackupError(f"{archive}: no such file")
     data.mkdir(parents=True, exist_ok=True, mode=0o700)
+    if data.stat().st_uid != os.geteuid():  # the controller could not read what this user wrote
+        raise BackupError(f"{data}: it belongs to another user; run the restore as that user")
     with tempfile.TemporaryDirectory(prefix=".restore-", dir=data) as work:
         staged = Path(work)
         names = _unpack(archive, staged)

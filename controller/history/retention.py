@@ -24,8 +24,14 @@ _EVENT_INDEX_BYTES: Final = 80
 _HOURS_A_PASS: Final = 24
 
 
-def prune(database: Database, settings: HistorySettings, *, forwarding: bool) -> bool:
-    """Forget a little, so as not to hold up the writer, and return whether there may be more."""
+def prune(
+    database: Database, settings: HistorySettings, *, forwarding: bool, cramped: bool = False
+) -> bool:
+    """Forget a little, so as not to hold up the writer, and return whether there may be more.
+
+    On a `cramped` disk it forgets more than the hour just sealed. It frees no more than that,
+    or another program that fills the disk would wipe the history out.
+    """
     limit_bytes = settings.maximum_size_mb * 1e6
     with database.writing() as db:
         kept_from_s = _age_limit_s(db, 60, settings.keep_summaries_days)
@@ -35,6 +41,8 @@ def prune(database: Database, settings: HistorySettings, *, forwarding: bool) ->
         _forget_summaries(db, kept_from_s)
         seconds_from_s = _age_limit_s(db, 1, settings.keep_seconds_days * 24)
         unsent_from_s = note(db, SEND_FROM, 0) if forwarding else series.END_OF_TIME_S
+        for _ in range(2 * cramped):
+            _forget_spare_hour(db, unsent_from_s)
         more = True
         for _ in range(_HOURS_A_PASS):
             hour_s = _oldest_s(db, 1)
@@ -95,12 +103,22 @@ def _make_room(db: sqlite3.Connection, room_bytes: float, unsent_from_s: int) ->
             " (SELECT id FROM events ORDER BY kind = 'trip', time LIMIT ?)",
             (count // 10 + 1,),
         )
-    elif (hour_s := _oldest_s(db, 1)) is not None and hour_s < _age_limit_s(db, 1, 24):
-        _forget_hour(db, hour_s, unsent_from_s)
-    elif (day_s := _oldest_s(db, 60)) is not None and day_s < _age_limit_s(db, 60, 1):
-        _forget_summaries(db, day_s + _DAY_S)
-    else:
+        return True
+    if _forget_spare_hour(db, unsent_from_s):
+        return True
+    day_s = _oldest_s(db, 60)
+    if day_s is None or day_s >= _age_limit_s(db, 60, 1):
         return False
+    _forget_summaries(db, day_s + _DAY_S)
+    return True
+
+
+def _forget_spare_hour(db: sqlite3.Connection, unsent_from_s: int) -> bool:
+    """The last day's seconds always stay."""
+    hour_s = _oldest_s(db, 1)
+    if hour_s is None or hour_s >= _age_limit_s(db, 1, 24):
+        return False
+    _forget_hour(db, hour_s, unsent_from_s)
     return True
 
 

@@ -45,7 +45,8 @@ def append(db: sqlite3.Connection, time_s: int, row: Row) -> None:
     names = json.dumps(row.names)
     db.execute("INSERT OR IGNORE INTO layouts (names) VALUES (?)", (names,))
     db.execute(
-        "INSERT INTO recent SELECT ?, id, ? FROM layouts WHERE names = ?", (time_s, row.data, names)
+        "INSERT OR IGNORE INTO recent SELECT ?, id, ? FROM layouts WHERE names = ?",
+        (time_s, row.data, names),
     )
 
 

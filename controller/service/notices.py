@@ -21,8 +21,9 @@ from controller.history.status import NoticeQueue
 from hydro.plant import Plant
 from hydro.plant.schema.service import Notices
 
-# Its messages can quote a URL, which is the secret.
-logging.getLogger("apprise").disabled = True
+# Their messages can quote a URL, which is the secret. Every failure is reported here instead.
+for _library in "apprise", "urllib3":
+    logging.getLogger(_library).setLevel(logging.CRITICAL + 1)
 
 Event = Mapping[str, Any]
 

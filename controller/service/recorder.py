@@ -100,7 +100,10 @@ class Recorder:
         if self._prune_due and not self._error:
             try:
                 self._prune_due = retention.prune(
-                    self._database, self._plant.history, forwarding=bool(self._plant.influxdb)
+                    self._database,
+                    self._plant.history,
+                    forwarding=bool(self._plant.influxdb),
+                    cramped=self._free_bytes() < 2 * _LOW_DISK_BYTES,
                 )
             except HistoryError as error:
                 self._error = str(error)

@@ -97,6 +97,8 @@ class _Handler(BaseHTTPRequestHandler):
         self.body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         self.server.requests.append(self)
         answer = self.server.answer(self)
+        if answer is None:
+            return  # hangs up
         status, body, headers = *answer, *(None, "", {})[len(answer) :]
         if status < 300:
             self.server.taken.append(self)

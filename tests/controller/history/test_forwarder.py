@@ -50,9 +50,10 @@ def test_a_line_has_the_interfaces_shape_and_only_good_values(uplink):
     assert uplink.server.requests[0].headers["Authorization"] == "Token secret-token"
 
 
-def test_an_outage_and_a_restart_lose_nothing(uplink):
+def test_after_an_outage_and_a_restart_it_goes_on_from_its_cursor(uplink, monkeypatch):
+    monkeypatch.setattr("controller.history.forwarder._SETTLE_S", 0)
     record_ramp(uplink.writer, 3000, 1500)
-    uplink.server.answer = lambda request: (503,) if uplink.server.taken else (204,)
+    uplink.server.answer = lambda request: (503,) if "=3600.0" in request.body else (204,)
     assert uplink.drain() <= 30
     assert uplink.forwarder.status().backlog_s == 900
     assert "503" in uplink.forwarder.status().error
@@ -61,6 +62,18 @@ def test_an_outage_and_a_restart_lose_nothing(uplink):
     uplink.drain()
     assert uplink.values == list(range(3000, 4500))
     assert uplink.forwarder.status().backlog_s == 0
+
+
+def test_what_a_server_took_just_before_it_went_away_is_sent_again(uplink, monkeypatch):
+    monkeypatch.setattr("controller.history.forwarder._SETTLE_S", 3600)
+    record_ramp(uplink.writer, 0, 3)
+    uplink.drain()
+    record_ramp(uplink.writer, 3, 1)
+    uplink.server.answer = lambda request: None
+    uplink.drain()
+    uplink.server.answer = lambda request: (204,)
+    uplink.drain()
+    assert uplink.values == [0, 1, 2, 0, 1, 2, 3]
 
 
 @pytest.mark.parametrize(("header", "wait_s"), [("17", 17), ("999999", 3600), ("soon", 5)])

@@ -67,6 +67,13 @@ def test_age_spares_what_is_unsent_but_size_does_not_and_counts_it(tmp_path):
     assert history.trend("x", START_S, START_S + DAY_S, 1)["mean"][0] is not None
 
 
+def test_on_a_cramped_disk_the_history_gives_up_two_hours_for_each_new_one(tmp_path):
+    history, _ = opened(tmp_path)
+    fill(history, START_S, {"x": np.ones(2 * DAY_S)})
+    assert not retention.prune(history.database, HistorySettings(), forwarding=False, cramped=True)
+    assert np.isnan(stored(history, "x", START_S, START_S + 2 * DAY_S)).sum() == 7200
+
+
 def test_floods_of_alarms_and_trip_records_push_out_no_samples_or_trips(tmp_path):
     history, writer = opened(tmp_path)
     fill(history, START_S, {"x": np.ones(3 * DAY_S)})

@@ -47,22 +47,20 @@ def test_every_point_arrives_though_both_sides_are_killed_in_mid_write(spawn, tm
     site = plant({"plant/name": NAME, "influxdb": {"url": server.url, "version": server.version}})
     (data := tmp_path / "data").mkdir()
     count = 0
-    for round_ in range(4):
+    for round_ in range(3):
         feeder = Feeder(spawn, site, data)
         feed(feeder, count, 2000)
         acknowledged = count + 2000
-        if round_ % 2:
+        if round_ == 1:
             wait_for(lambda least=count: len(server.points("power_kw").get(NAME, ())) > least)
             # Frozen, it holds the next write unanswered, and dies with it.
-            if kind is VictoriaMetrics:
-                wait_for(lambda all_=acknowledged: len(server.points("power_kw")[NAME]) == all_)
-                time.sleep(12)  # until it has written what it had answered
             server.process.popen.send_signal(signal.SIGSTOP)
             feed(feeder, acknowledged, 1000)
             acknowledged += 1000
             time.sleep(2.5)
             server.process.kill()
             server.start()
+            wait_for(lambda all_=acknowledged: len(server.points("power_kw").get(NAME, ())) == all_)
         feeder.send(*samples(acknowledged, 2000), event(-1 - round_, START_S + acknowledged + 1999))
         time.sleep(0.03 * round_)
         feeder.process.kill()

@@ -64,7 +64,7 @@ def test_a_flood_is_folded_but_a_new_trip_does_not_wait_for_it(post):
 
 
 def test_notices_wait_through_an_outage_and_a_restart_and_come_once(post, caplog):
-    caplog.set_level(logging.INFO)
+    caplog.set_level(logging.DEBUG)
     post.receiver.answer = lambda request: (500,)
     post.happen("overspeed", kind="trip")
     assert "target 1" in post.notifier.problem
