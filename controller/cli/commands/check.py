@@ -8,11 +8,16 @@ from hydro.plant.rules import RISKS
 
 def check(plant: PlantArgument, as_json: JsonOption = False) -> None:
     """Validate a plant file, derive its constants and warn of unsafe settings."""
+    from controller.logic.regulation import governability
     from controller.logic.regulation.tuning import unit_gains
     from controller.twin.rejection import simulated_risks
 
     loaded = load_plant(plant)
-    warnings = [problem for rule in (*RISKS, simulated_risks) for problem in rule(loaded)]
+    warnings = [
+        problem
+        for rule in (*RISKS, governability.risks, simulated_risks)
+        for problem in rule(loaded)
+    ]
     units = {
         name: {
             "net_head_m": derived.net_head_m(loaded, derived.total_flow_m3s(loaded)),

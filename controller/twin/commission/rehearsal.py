@@ -7,6 +7,7 @@ from functools import partial
 from multiprocessing import get_context
 from typing import Any, Final, Literal, NamedTuple
 
+from controller.logic.regulation import governability
 from controller.twin.commission import injection, operation, rejections, shutdown
 from controller.twin.commission.finding import Finding
 from controller.twin.settle import NotSettledError
@@ -78,7 +79,7 @@ def rehearse(
     guessed = sorted(key for key in assumed if key.endswith(_DECISIVE))
     if plant.penstock.maximum_head_m is None:
         guessed.append("penstock.maximum_head_m")
-    warnings = [str(problem) for rule in RISKS for problem in rule(plant)]
+    warnings = [str(problem) for rule in (*RISKS, governability.risks) for problem in rule(plant)]
     return Rehearsal(plant=plant, sections=sections, warnings=warnings, assumed=guessed)
 
 
