@@ -104,7 +104,7 @@ class Rogue:
         self.delay_s = 0.0
         self.spoil = lambda frame: frame
         self.functions = {1, 2, 3, 4, 5, 6, 15, 16}
-        self.connections = 0
+        self.connections = self.overlaps = 0
         self._clients = {}
 
     @property
@@ -148,6 +148,7 @@ class Rogue:
                     continue
                 body = bytes([unit]) + self._answer(unit, pdu)
                 await asyncio.sleep(self.delays_s.pop(0) if self.delays_s else self.delay_s)
+                self.overlaps += bool(reader._buffer)  # a request came before this reply
                 frame = head + len(body).to_bytes(2) + body if head else body + _crc(body)
                 writer.write(self.spoil(frame))
 

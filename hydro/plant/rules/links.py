@@ -105,7 +105,7 @@ def _cycles_s(plant: Plant) -> dict[str, float]:
 
 
 def _load_problem(line: lines.Line) -> Problem:
-    return Problem(
+    return Need(
         f"devices.{next(iter(line.devices))}",
         f"the serial line {line.name} is loaded to {line.load * 100:.0f} % by "
         f"{', '.join(line.devices)}; raise `poll_ms` or `baud`",

@@ -8,6 +8,7 @@ import time
 import pytest
 
 from controller.field.journal import Journal
+from controller.field.modbus import link
 from controller.field.modbus.device import ModbusDriver
 from tests.support.field import Rogue, at, scanning, until, wired
 from tests.support.plants import free_port
@@ -141,6 +142,20 @@ async def test_a_dead_unit_is_picked_up_when_it_returns(scheme):
             assert list(await until(scan.field.alarms)) == ["device_dead"]
             server.put("input", 0, 1)
             await until(lambda: scan.values == {POWER: 1, CURRENT: 2})
+
+
+async def test_units_on_one_connection_are_asked_one_at_a_time(monkeypatch):
+    monkeypatch.setattr(link, "HOLD_S", 60)  # so that a stall of the machine is no silent unit
+    async with Rogue() as server:
+        server.delay_s, devices = 0.005, {}
+        for unit, name in enumerate((POWER, CURRENT, VOLTAGE), 1):
+            server.put("input", 0, unit, unit=unit)
+            points = {name: at("input", 0)}
+            devices[f"u{unit}"] = device(server, points, unit_id=unit, timeout_s=4)
+        async with scanning(wired(devices)) as scan:
+            await until(lambda: len(server.requests) > 30 and len(scan.seen) == 3)
+    assert (server.connections, server.overlaps) == (1, 0)
+    assert scan.seen == {POWER: {1}, CURRENT: {2}, VOLTAGE: {3}}
 
 
 async def test_a_refused_block_is_split_and_the_missing_point_named():

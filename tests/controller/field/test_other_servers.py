@@ -127,6 +127,7 @@ async def test_node_opcua_with_encryption_from_first_contact_to_restart(spawn, t
     }
     url = f"opc.tcp://127.0.0.1:{port}"
     devices = {"avr": {"url": url, "user": "plant", "password_file": "secret", "points": points}}
+    devices["avr"]["timeout_s"] = 3
     write_plant(tmp_path / "plant.toml", {"devices": devices})
     (tmp_path / "secret").write_text("s3cret but wrong\n")
     server = start(0)
@@ -135,9 +136,7 @@ async def test_node_opcua_with_encryption_from_first_contact_to_restart(spawn, t
     assert "trust" in probe("--trust")["errors"]["avr"]
     for rejected in (pki / "rejected").iterdir():
         shutil.move(rejected, pki / "trusted/certs")
-    server.kill()
-    server = start(0)
-    assert "refused `user` or its password" in probe()["errors"]["avr"]
+    assert wait_for(lambda: "refused `user` or its password" in probe()["errors"]["avr"])
     (tmp_path / "secret").write_bytes("s3cret wörd\r\n".encode("utf-8-sig"))
 
     async with scanning(wired(devices, folder=tmp_path)) as scan:

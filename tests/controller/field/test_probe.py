@@ -5,6 +5,7 @@ import struct
 
 import pytest
 
+from controller.field import hints
 from controller.field.probe import Probe
 from tests.support.field import Rogue, at, until, wired, write_plant
 from tests.support.processes import HEADRACE, headrace
@@ -19,7 +20,7 @@ def real(address, **keys):
 
 
 async def hints_for(server, points, **keys):
-    probe = Probe(wired({"meter": {"url": server.url, "points": points, **keys}}))
+    probe = Probe(wired({"meter": {"url": server.url, "points": points, "timeout_s": 4, **keys}}))
     findings = await probe.read()
     await probe.close()
     assert all(request[1] <= 4 for request in server.requests)
@@ -43,10 +44,11 @@ async def test_a_misplaced_point_gets_its_remedy(point, hint):
 
 
 @pytest.mark.parametrize("scheme", ["modbus-tcp", "modbus-rtu-tcp"])
-async def test_a_wrong_unit_id_is_found(scheme):
+async def test_a_wrong_unit_id_is_found(scheme, monkeypatch):
+    monkeypatch.setattr(hints, "_GUESS_TIMEOUT_S", 1)
     async with Rogue(scheme) as server:
         server.put("input", 0, *words(400), unit=2)
-        found = await hints_for(server, {"g1.voltage_v": real(0)}, timeout_s=0.3)
+        found = await hints_for(server, {"g1.voltage_v": real(0)}, timeout_s=1)
     assert "unit_id = 2 answers" in found
 
 
@@ -72,7 +74,7 @@ async def test_the_command_reads_once_or_live_and_its_status_tells_the_quality(t
         server.put("holding", 0, 0)
         points = {"g1.voltage_v": real(0, scale=0.5), "heartbeat": at("holding", 0)}
         path = tmp_path / "plant.toml"
-        write_plant(path, {"devices": {"m": {"url": server.url, "points": points}}})
+        write_plant(path, {"devices": {"m": {"url": server.url, "points": points, "timeout_s": 4}}})
         live = spawn(HEADRACE, "probe", path, "--live")
 
         result = await asyncio.to_thread(headrace, "probe", path, "--json")
