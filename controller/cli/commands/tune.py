@@ -36,7 +36,10 @@ def tune(
     if record:
         from controller.twin.identify import identify
 
-        estimate = identify(loaded, record)
+        try:
+            estimate = identify(loaded, record)
+        except ValueError as error:
+            raise BadInputError(str(error)) from None
         loaded, notes = estimate.plant, list(estimate.lines())
     units: dict[str, dict[str, Any]] = {name: {} for name in loaded.units}
     gains: dict[str, dict[str, float]] = {}

@@ -13,6 +13,7 @@ from hydro.plant import Plant, derived
 _REVIEW_S: Final = 20.0
 _CONVINCED_S: Final = 100.0
 _WORTH_A_START: Final = 0.005  # of the power
+_NO_SPILL: Final = 1.05
 _RESHARE_S: Final = 10.0
 
 
@@ -76,8 +77,11 @@ class Dispatcher:
         kept = [[n for n in running if n != gone] for gone in running if gone in self._automatic]
         choices = [[*rest, new] for rest in (running, *kept) for new in idle]
         best, best_worth = running, self._worth(running, flow_m3s) * (1 + _WORTH_A_START)
+        capacity_m3s, holds = self._capacity_m3s(running), best_worth > 0
         for choice in (*filter(None, kept), *choices):
-            if (worth := self._worth(choice, flow_m3s)) > best_worth:
+            # A line-up that spills hides the inflow, and would soon call the other unit back.
+            spills = self._capacity_m3s(choice) < min(_NO_SPILL * flow_m3s, capacity_m3s)
+            if (worth := self._worth(choice, flow_m3s)) > best_worth and not (spills and holds):
                 best, best_worth = [name for name in self._shares if name in choice], worth
         if best != self._proposal:
             self._proposal, self._proposed_s = best, time_s
@@ -88,10 +92,16 @@ class Dispatcher:
         """The unit to start when none runs."""
         return max(idle, key=lambda name: self._worth([name], flow_m3s))
 
+    def _capacity_m3s(self, names: list[str]) -> float:
+        """With more than its rated head, a unit reaches its rated power on less than full flow."""
+        machines = [self._shares[name].machine for name in names]
+        head_m = self._gross_m - self._loss_s2_m5 * sum(m.rated_m3s for m in machines) ** 2
+        return sum(m.rated_m3s * m.rated_head_m / max(head_m, m.rated_head_m) for m in machines)
+
     def _worth(self, names: list[str], flow_m3s: float) -> float:
         """Rises with the power. Below the line-up's minimum it is negative: the shortfall."""
         machines = [self._shares[name].machine for name in names]
-        flows_m3s = sharing.even(machines, flow_m3s)
+        flows_m3s = sharing.even(machines, min(flow_m3s, self._capacity_m3s(names)))
         taken_m3s = sum(flows_m3s)
         if taken_m3s > flow_m3s * (1 + 1e-9):
             return flow_m3s - taken_m3s

@@ -41,12 +41,13 @@ def loop_delay_s(plant: Plant, name: str, measured: str, *commands: str) -> floa
 
 
 class Machine:
-    """ "Flow" is what the gate would pass at rated head: the gate with its curve taken out."""
+    """Here "flow" is what the gate would pass at rated head: the gate with its curve taken out."""
 
     def __init__(self, plant: Plant, name: str) -> None:
         unit = plant.units[name]
         turbine = self._turbine = unit.turbine
         self.rated_kw, self.rated_m3s = turbine.rated_power_kw, turbine.rated_flow_m3s
+        self.rated_head_m = turbine.rated_head_m
         self.open_s, self.close_s = turbine.gate_open_s, turbine.gate_close_s
         self.backlash = turbine.backlash_pct / 100
         self.servo_s = 0.3 if turbine.servo_lag_s is None else turbine.servo_lag_s
