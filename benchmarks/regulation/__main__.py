@@ -3,22 +3,25 @@
 import argparse
 import sys
 
-from benchmarks.regulation import cases
+from benchmarks.regulation import cases, shipped
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="20 seeds and the whole village day")
-    parser.add_argument("only", nargs="*", help="P1, P2, P3, derived, ballast, hybrid or level")
+    parser.add_argument(
+        "only", nargs="*", help="P1, P2, P3, derived, ballast, hybrid, level or shipped"
+    )
     arguments = parser.parse_args()
     seeds, quiet_s, hours = (20, 3600, (0, 24)) if arguments.full else (3, 600, (18, 19.5))
     runs = {name: cases.governing(name, seeds, quiet_s) for name in cases.PLANTS}
     runs |= {"derived": cases.derived_gains(), "ballast": cases.ballast(seeds)}
     runs |= {"hybrid": cases.hybrid(*hours), "level": cases.level(seeds)}
+    usual, runs["shipped"] = list(runs), shipped.stability()
     if unknown := set(arguments.only) - set(runs):
         parser.error(f"unknown case {', '.join(unknown)}")
     worst: dict[str, cases.Row] = {}
-    for name in arguments.only or runs:
+    for name in arguments.only or usual:
         for row in runs[name]:
             pick = min if row.sense == ">=" else max
             worst[row.measure] = pick(row, worst.get(row.measure, row), key=lambda r: r.value)

@@ -62,7 +62,10 @@ def invented(
             "wave_speed_m_s": 1000,
         },
         "units": {f"g{number + 1}": one for number in range(units)},
-        "simulation": {"inflow_m3s": 1.2 * units * FLOW_M3S, "consumer_load_kw": 60 * (not on_grid)},
+        "simulation": {
+            "inflow_m3s": 1.2 * units * FLOW_M3S,
+            "consumer_load_kw": 60 * (not on_grid),
+        },
         **tables,
     }
     data["devices"] = standard_devices(Plant.model_validate(data), also)
@@ -80,7 +83,9 @@ def started(plant, settle_s=30):
     twin.run(0.5)
     for name in plant.units:
         assert twin.command("start", name) is None
-        assert twin.run_until(lambda unit=name: twin.state(unit) == "running", 200), twin.events[-3:]
+        assert twin.run_until(lambda unit=name: twin.state(unit) == "running", 200), twin.events[
+            -3:
+        ]
     twin.run(settle_s)
     return twin
 

@@ -24,8 +24,14 @@ class Island:
         if own.holds_speed_by == "ballast":
             fills = [share.dump_fill for share in self._peers()]
             return self._droop * (own.dump_fill - sum(fills) / len(fills))
-        flows = [own.flow, *(share.flow for share in self._others if share.holds_speed_by)]
-        return self._droop * (sum(flows) / len(flows) - own.flow)
+        return self._droop * self.behind()
+
+    def behind(self) -> float:
+        """How much less open this unit is than the island's units on average."""
+        if not self._others:
+            return 0.0
+        flows = [self._own.flow, *(share.flow for share in self._others if share.holds_speed_by)]
+        return sum(flows) / len(flows) - flows[0]
 
     def forget_load(self) -> None:
         self._basis = None

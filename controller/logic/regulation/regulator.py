@@ -228,8 +228,11 @@ class Regulator:
             share.dump_kept = self._size
             return Aim(-0.1, -0.1, 0.03)
         least = min(kept, 0.03) if self._water.running_low else kept
+        # The ballasts share by droop; this evens out the gates as well.
+        behind = clip(0.4 * self._island.behind(), -least / 3, least / 3)
+        least += behind
         if mode == "hybrid":
-            return Aim(least, kept + useful_rating, 0.01, useful)
+            return Aim(least, kept + behind + useful_rating, 0.01, useful)
         return Aim(least, full + useful_rating, 0.05, useful)
 
     def _manual_step(self, target: float, speed: float, dt_s: float) -> None:

@@ -78,7 +78,9 @@ def test_an_unseen_plant_synchronises_briskly(seed):
     turbine = {"type": chance.choice(["francis", "kaplan", "pelton", "turgo", "crossflow"])}
     turbine |= {"gate_open_s": stroke_s, "gate_close_s": stroke_s}
     points = {"g1.speed_rpm": {"update_ms": chance.choice([20, 20, 100, 250])}}
-    twin = started(invented("level", water_s=water_s, rotor_s=rotor_s, turbine=turbine, points=points), 0)
+    twin = started(
+        invented("level", water_s=water_s, rotor_s=rotor_s, turbine=turbine, points=points), 0
+    )
     # One turn of the angle at the final slip takes 25 s.
     assert twin.time_s < 10 * rotor_s + stroke_s + 50
     assert twin.simulator.incidents == []
