@@ -1,36 +1,37 @@
 """Time and memory of `headrace design` against the record's length.
 
-Each figure is the best of a few fresh processes. The baseline starts Python, imports numpy and
+Each figure is the better of two fresh processes. The baseline starts Python, imports numpy and
 averages the same file with `loadtxt`, which knows its layout.
 """
 
+import math
 import os
+import random
 import subprocess
 import sys
 import tempfile
 import time
+from datetime import datetime, timedelta
 from pathlib import Path
-
-import numpy as np
 
 HEADRACE = str(Path(sys.executable).with_name("headrace"))
 BASELINE = (
     "import sys, numpy; numpy.loadtxt(sys.argv[1], delimiter=',', skiprows=1, usecols=1).mean()"
 )
-RECORDS = ((50, 1440), (1, 15), (2.5, 15), (5, 15), (10, 15))  # years, and minutes between values
-REPEATS = 3
+RECORDS = ((50, 1440), (1, 15), (5, 15), (10, 15))  # years, and minutes between values
+REPEATS = 2
 
 
 def write_record(path: Path, years: float, minutes: int) -> int:
-    count = round(years * 365.25 * 1440 / minutes)
-    steps = np.arange(count)
-    season = 0.8 * np.cos(2 * np.pi * steps * years / count)
-    flows = np.exp(0.5 + season + np.random.default_rng(1).normal(0, 0.5, count))
-    times = np.datetime64("1975-01-01T00:00") + steps * np.timedelta64(minutes, "m")
-    dates = times.astype("datetime64[D]" if minutes == 1440 else "datetime64[m]").astype(str)
+    """Row by row, because a child's peak memory starts from its parent's."""
+    count, scatter = round(years * 365.25 * 1440 / minutes), random.Random(1)
+    start, width = datetime.fromisoformat("1975-01-01"), 10 if minutes == 1440 else 16
     with path.open("w") as file:
         file.write("date,flow_m3s\n")
-        file.writelines(f"{date},{flow:.3f}\n" for date, flow in zip(dates, flows, strict=True))
+        for step in range(count):
+            date = (start + timedelta(minutes=step * minutes)).isoformat()[:width]
+            season = 0.8 * math.cos(math.tau * step * years / count)
+            file.write(f"{date},{scatter.lognormvariate(0.5 + season, 0.5):.3f}\n")
     return count
 
 
