@@ -9,6 +9,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from controller.history import series
 from controller.history.backup import MANIFEST, BackupError, back_up
 from controller.history.restore import restore
 from controller.history.store import History
@@ -105,6 +106,15 @@ def test_a_restore_replaces_damaged_files_and_keeps_them(archive, tmp_path):
     assert users(data / "accounts.sqlite3") == ["ann"]
     for name in "history.damaged-1", "accounts.before-restore-1":
         assert (data / name).read_text() == "rubbish" * 1000
+
+
+def test_a_restore_mends_a_damaged_block(archive, tmp_path, monkeypatch):
+    monkeypatch.setattr(series, "damaged_blocks", set())
+    with History(data := tmp_path / "old").database.writing() as db:
+        db.execute("UPDATE blocks SET data = substr(data, 1, 20)")
+    restore(archive, data)
+    assert ramp(data, 4000).tolist() == list(range(4000))
+    assert History(data).trend("g1.power_kw", START_S, START_S + 3599, 1)["mean"] == [1799.5]
 
 
 def test_accounts_can_be_kept(archive, tmp_path):
