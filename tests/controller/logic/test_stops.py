@@ -1,0 +1,179 @@
+"""What each kind of trip does to breaker, field, water and ballast."""
+
+import pytest
+
+from tests.support.bench_logic import RATED_A, Bench, bench_plant, online
+
+VALVE = ["g1.inlet_valve_command", "g1.backup_trip_command", "g1.gas_contact"]
+QUICK_VALVE = {"units/g1/inlet_valve": {"open_s": 1, "close_s": 1}}
+TIE = {"plant/connection": "grid-or-island"}
+
+
+def loaded(action="emergency", changes=None, **armed):
+    bench = online({"gas": {"action": action}, **armed}, QUICK_VALVE | (changes or {}), VALVE)
+    bench.values["headwater_level_m"] = 127.2
+    bench.run(10)
+    assert bench.values["g1.gate_pct"] > 20
+    return bench
+
+
+def switches(bench):
+    names = ("breaker_command", "excitation_command", "inlet_valve_command")
+    on = {name.split("_")[0] for name in names if bench.outputs[f"g1.{name}"]}
+    return on | ({"ballast"} if bench.outputs["g1.ballast_command_pct"] > 90 else set())
+
+
+@pytest.mark.parametrize(
+    ("action", "still_on"),
+    [
+        ("normal_stop", {"breaker", "excitation", "inlet"}),
+        ("quick_stop", {"breaker", "excitation", "inlet"}),
+        ("emergency", {"breaker", "excitation"}),
+        ("separate", {"excitation", "ballast", "inlet"}),
+        ("electrical", {"inlet"}),
+    ],
+)
+def test_each_action_on_a_healthy_grid(action, still_on):
+    bench = loaded(action)
+    gate_pct = bench.values["g1.gate_pct"]
+    bench.time_to_trip({"g1.gas_contact": 1}, 0)
+    bench.scan()
+    assert switches(bench) == still_on
+    assert bench.values["g1.gate_pct"] < gate_pct
+    bench.values["g1.power_kw"] = 2
+    bench.scan()
+    assert "breaker" not in switches(bench)
+
+
+def test_an_emergency_opens_the_breaker_at_once_in_an_island():
+    bench = loaded(changes=TIE)
+    bench.values["grid_breaker_closed"] = 0
+    bench.scan()
+    bench.command("emergency-stop")
+    assert switches(bench) == {"excitation", "ballast"}
+
+
+def test_with_a_stuck_gate_it_stays_on_the_grid_and_closes_the_inlet():
+    bench = loaded()
+    bench.stuck.add("g1.gate_pct")
+    bench.command("stop")
+    bench.run(60)
+    assert bench.trips == ["gate_failure"]
+    assert switches(bench) == {"breaker", "excitation"}
+    assert "gate does not follow" in bench.command("reset")
+    bench.values["bus_voltage_v"] = 0
+    bench.scan()
+    assert "breaker" not in switches(bench)
+
+
+def test_a_breaker_that_fails_keeps_its_field_and_raises_the_back_up_trip():
+    bench = loaded("electrical")
+    bench.stuck.add("g1.breaker_closed")
+    bench.values["g1.gas_contact"] = 1
+    assert bench.time_until(lambda: bench.outputs["g1.backup_trip_command"], 2) == pytest.approx(1.02)
+    bench.run(30)
+    assert bench.trips == ["gas", "breaker_failure"]
+    assert switches(bench) == {"excitation"}
+
+
+def test_a_fault_that_stays_after_separating_drops_the_field():
+    bench = loaded(overcurrent={"pickup_pct": 120, "delay_s": 0})
+    bench.time_to_trip({"g1.current_a": 2 * RATED_A}, 0)
+    assert bench.time_until(lambda: "excitation" not in switches(bench), 2) == pytest.approx(1)
+
+
+def test_a_breaker_that_opens_by_itself_loses_its_command_in_that_scan():
+    bench = loaded()
+    bench.values["g1.breaker_closed"] = 0
+    bench.scan()
+    assert (bench.trips, bench.outputs["g1.breaker_command"]) == (["breaker_opened"], False)
+
+
+def test_the_grids_frequency_opens_the_tie_and_the_islands_setting_takes_over():
+    island = {"pickup_pct": 110, "delay_s": 1}
+    bench = loaded(changes=TIE, overfrequency={"pickup_pct": 102, "delay_s": 0.5, "island": island})
+    assert bench.time_to_trip({"g1.speed_rpm": 1025}, 5) is None
+    assert not bench.values["grid_breaker_closed"]
+    assert bench.time_to_trip({"g1.speed_rpm": 1110}, 5) == pytest.approx(1)
+
+
+def test_if_the_tie_does_not_open_the_unit_separates():
+    bench = loaded(changes=TIE)
+    bench.stuck.add("grid_breaker_closed")
+    assert bench.time_to_trip({"grid_voltage_v": 0}, 2) == pytest.approx(1.2, abs=0.021)
+    assert (bench.trips, bench.outputs["g1.breaker_command"]) == (["tie_failure"], False)
+
+
+@pytest.mark.parametrize("unknown", [None, "grid_breaker_closed", "bus_voltage_v"])
+def test_a_black_start_needs_a_bus_that_is_known_to_be_dead(unknown):
+    bench = Bench(bench_plant({}, TIE | {"units/g1/island_control": "speed"}))
+    bench.values |= {"grid_breaker_closed": 0, "grid_voltage_v": 0, "bus_voltage_v": 0}
+    bench.values["g1.power_kw"] = 100
+    bench.scan()
+    assert bench.command("start") is None
+    bench.values[unknown] = None
+    closed = bench.time_until(lambda: bench.outputs["g1.breaker_command"], 60)
+    assert (closed is not None) == (unknown is None)
+
+
+def test_a_step_that_overruns_trips():
+    bench = Bench(bench_plant({}))
+    bench.values["g1.speed_rpm"] = 0
+    bench.command("start")
+    bench.scan()
+    limit_s = bench.unit["step_limit_s"]
+    assert bench.time_to_trip({}, 200) == pytest.approx(limit_s, abs=0.021)
+    assert "running up" in bench.unit["trip_details"][0]["message"]
+
+
+def test_a_breaker_that_does_not_close_trips():
+    bench = Bench(bench_plant({}))
+    bench.stuck.add("g1.breaker_closed")
+    bench.command("start")
+    bench.time_to_trip({"g1.speed_rpm": 1000.8}, 70)
+    assert bench.trips == ["close_failure"]
+
+
+def test_a_close_is_withdrawn_when_the_bus_fails():
+    bench = Bench(bench_plant({}))
+    bench.stuck.add("g1.breaker_closed")
+    bench.command("start")
+    bench.values["g1.speed_rpm"] = 1000.8
+    assert bench.time_until(lambda: bench.outputs["g1.breaker_command"], 5) is not None
+    bench.values["bus_voltage_v"] = 0
+    bench.scan()
+    assert not bench.outputs["g1.breaker_command"]
+
+
+RESTARTING = {"units/g1/sequence/restart_attempts": 2, "units/g1/sequence/restart_after_s": 5}
+
+
+def dip(bench):
+    assert bench.time_to_trip({"g1.voltage_v": 200, "bus_voltage_v": 200}, 1) is not None
+    bench.run(10)
+    bench.values |= {"g1.voltage_v": 404, "bus_voltage_v": 400, "g1.speed_rpm": 1000.8}
+
+
+def test_a_grid_fault_restarts_after_a_healthy_interval_and_only_so_often():
+    bench = online({"undervoltage": {"pickup_pct": 80}}, RESTARTING)
+    for _ in range(2):
+        dip(bench)
+        assert bench.time_until(lambda: not bench.trips, 10) == pytest.approx(5)
+        assert bench.time_until(lambda: bench.values["g1.breaker_closed"], 10) is not None
+    dip(bench)
+    assert bench.time_until(lambda: not bench.trips, 20) is None
+
+
+@pytest.mark.parametrize("command", ["stop", "emergency-stop", "lock"])
+def test_no_restart_once_a_person_has_stepped_in(command):
+    bench = online({"undervoltage": {"pickup_pct": 80}}, RESTARTING)
+    dip(bench)
+    bench.command(command)
+    assert bench.time_until(lambda: not bench.trips, 20) is None
+
+
+def test_a_fault_of_the_machine_never_restarts():
+    bench = online({"gas": {}}, RESTARTING)
+    bench.time_to_trip({"g1.gas_contact": 1}, 0)
+    bench.values["g1.gas_contact"] = 0
+    assert bench.time_until(lambda: not bench.trips, 20) is None
