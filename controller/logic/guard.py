@@ -111,18 +111,20 @@ class Guard:
 
     def _guard_gate(self, outputs: Outputs, dt_s: float, tripped: bool, locked: bool) -> None:
         readings, name = self._readings, self._readings.names["gate_command_pct"]
-        if name not in outputs:
+        if "gate_command_pct" not in readings.wired and name not in outputs:
             return  # the unit has its own governor
         if self._ramp is None:
             # Any number could be a jump from wherever the gate stands. But a turning unit whose
             # gate sensor is broken must not be left open.
             self._blind_s += dt_s if (readings.speed or 0.0) > BRAKING_SPEED else 0.0
             if readings.gate is None and self._blind_s < _SHUT_BLIND_AFTER_S:
-                del outputs[name]
+                outputs.pop(name, None)
                 return
             self._ramp = _Ramp(self._turbine, _within(readings.gate or 0.0, 0.0, 1.0, 0.0))
         highest = 0.0 if tripped else self._ramp.command if locked else 1.0
-        outputs[name] = 100 * self._ramp.step(_within(outputs[name] / 100, 0.0, highest, 0.0), dt_s)
+        outputs[name] = 100 * self._ramp.step(
+            _within(outputs.get(name, 0.0) / 100, 0.0, highest, 0.0), dt_s
+        )
 
 
 def guard_plant(outputs: Outputs, percentages: list[str]) -> None:

@@ -14,6 +14,7 @@ from hydro.plant.signals import PHASE_CURRENTS
 _METER_VOLTAGE: Final = 0.7
 # The torque balance is rough: it ignores this much of the rated power, and this share of the gate.
 _BALANCE_MARGIN: Final = (0.15, 0.3)
+_BALANCE_SPEED: Final = 1.2  # towards runaway the torque fades
 _UNCHANGED_SPEED: Final = 0.0002
 
 
@@ -136,7 +137,7 @@ class SpeedMismatch:
         """Return how far the speed must have moved while its reading stood still."""
         readings, (fixed, share) = self._readings, _BALANCE_MARGIN
         moved = abs(speed - self._still_at) > _UNCHANGED_SPEED
-        if moved or readings.gate is None or readings.power is None:
+        if moved or speed > _BALANCE_SPEED or readings.gate is None or readings.power is None:
             self._still_at, self._drift = speed, 0.0
             return 0.0
         flow = derived.flow_at_gate_pu(self._turbine, readings.gate)

@@ -20,7 +20,7 @@ from controller.logic.sequencer import Sequencer
 from controller.logic.supervision import Follow, SignalLoss
 from controller.logic.timers import OnDelay
 from controller.logic.trips import Trips
-from hydro.plant import Plant, derived
+from hydro.plant import Plant
 
 _LEAVES_THE_GRID: Final = ("overfrequency", "underfrequency", "loss_of_mains")
 # How long a frequency trip waits for the island to settle, or for load to be shed.
@@ -45,7 +45,6 @@ class UnitLogic:
         self.latch = Trips(plant, name)
         self.changes = Changes()
         self._induction = unit.generator.type == "induction"
-        self._own_governor = derived.has_own_governor(plant, name)
         closing = ("voltage_v", "phase_angle_deg", "sync_permitted", "inlet_valve_open")
         names = ("bus_voltage_v", "bus_frequency_hz", *(readings.names[s] for s in closing))
         self._needed_to_start = [signal for signal in names if signal in plant.wired]
@@ -189,7 +188,10 @@ class UnitLogic:
     def _act_on(self, stages: list[Stage], time_s: float) -> None:
         bus, remedy_tried = self._bus, False
         for stage in stages:
-            if stage.code in _LEAVES_THE_GRID and self.sequencer.key == "online":
+            if stage.code in _LEAVES_THE_GRID and self.sequencer.step.duty in (
+                "generate",
+                "unload",
+            ):
                 if bus.has_tie and not bus.islanded:
                     self._leave_grid(stage)
                     continue
@@ -211,8 +213,9 @@ class UnitLogic:
 
     def _supervise(self, time_s: float) -> None:
         sequencer, follow, gate = self.sequencer, self._follow, self.guard.expected_gate
-        if self._own_governor:
-            gate = 0.0 if sequencer.step.duty in ("close", "brake") else None
+        if sequencer.step.duty in ("close", "brake") and not self.drive.active:
+            # A device's watchdog may have shut the gate already, which is no failure.
+            gate = min(gate or 0.0, self.readings.gate or 0.0)
         if sequencer.water_is_off and (self.people.local or self.people.locked):
             follow.step(time_s, gate=None, breaker=True)  # they may move both by hand
             return
@@ -277,7 +280,7 @@ class UnitLogic:
             self.start()
 
     def _may_run(self) -> bool:
-        return self._water.calls_for(self.name) and not self._obstacles()
+        return not self._obstacles() and self._water.calls_for(self.name)
 
     def _restart_when_healthy(self, time_s: float) -> None:
         if self.latch.restart_is_due(time_s, healthy=not self._obstacles()):

@@ -79,7 +79,9 @@ def curve_s(curve, multiple, multiplier):
 
 
 def with_curve(curve, multiplier):
-    return online({"overcurrent": {"pickup_pct": 120, "curve": curve, "time_multiplier": multiplier}})
+    return online(
+        {"overcurrent": {"pickup_pct": 120, "curve": curve, "time_multiplier": multiplier}}
+    )
 
 
 def test_schema_wiring_catalogue_and_these_tests_know_the_same_elements():
@@ -94,7 +96,8 @@ def test_a_definite_time(code, setting, values, delay_s):
     assert on_time(bench.time_to_trip(values(1.03), delay_s + 1), delay_s)
     assert bench.trips == [code]
     assert bench.outputs["g1.trip_command"]
-    assert "is present" in bench.command("reset")
+    # Off the bus a unit is always below its voltage and frequency.
+    assert code.startswith("under") or "is present" in bench.command("reset")
 
 
 @pytest.mark.parametrize("multiple", [1.5, 2, 5, 20])
@@ -181,7 +184,9 @@ def test_a_flickering_signal_cannot_hide_a_fault():
     assert bench.trips == ["reverse_power"]
 
 
-@pytest.mark.parametrize("signal", ["g1.speed_rpm", "g1.gate_pct", "g1.breaker_closed", "g1.power_kw"])
+@pytest.mark.parametrize(
+    "signal", ["g1.speed_rpm", "g1.gate_pct", "g1.breaker_closed", "g1.power_kw"]
+)
 def test_a_needed_signal_trips_after_a_second(signal):
     bench = online({"reverse_power": pct(5, 2)})
     assert on_time(bench.time_to_trip({signal: None}, 2), 1)

@@ -80,11 +80,11 @@ def test_a_reset_never_starts_an_automatic_unit():
 
 
 def test_a_unit_that_the_water_stopped_comes_back():
-    bench = online({})
+    bench = online({}, {"dispatch/starts_per_day": 288, "plant/scan_ms": 100})
     bench.values |= {"headwater_level_m": 125.9, "g1.power_kw": 0}
     assert bench.time_until(lambda: not bench.values["g1.breaker_closed"], 60)
     bench.values |= {"headwater_level_m": 127.2, "g1.speed_rpm": 0}
-    assert bench.time_until(lambda: bench.logic.units["g1"].state == "starting", 1800)
+    assert bench.time_until(lambda: bench.logic.units["g1"].state == "starting", 320)
 
 
 @pytest.mark.parametrize("also", [[], ["local_mode"]])
@@ -150,7 +150,9 @@ def test_shutting_down_ends_although_the_devices_are_dead():
     assert bench.trips
 
 
-@pytest.mark.parametrize(("unit", "name", "value"), [("g1", "power_pct", 60), (None, "setpoint_level_m", 126.9)])
+@pytest.mark.parametrize(
+    ("unit", "name", "value"), [("g1", "power_pct", 60), (None, "setpoint_level_m", 126.9)]
+)
 def test_a_setting_is_checked_logged_and_saved(unit, name, value):
     bench = at_rest()
 
@@ -226,7 +228,9 @@ def test_driving_needs_the_switch_at_local_and_the_water_shut_off():
     assert not bench.outputs["g1.gate_command_pct"]
 
 
-@pytest.mark.parametrize("end", ["time", "release", "stop", "emergency-stop", "local_mode", "g1.speed_rpm"])
+@pytest.mark.parametrize(
+    "end", ["time", "release", "stop", "emergency-stop", "local_mode", "g1.speed_rpm"]
+)
 def test_a_driven_gate_keeps_its_rate_and_goes_back(end):
     bench = at_rest({"units/g1/turbine/servo_lag_s": 0})
     bench.values["local_mode"] = 1
