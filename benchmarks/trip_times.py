@@ -23,7 +23,7 @@ from controller.logic.curves import CURVES
 from tests.support.bench_logic import RATED_A, bench_plant
 from tests.support.field import until
 from tests.support.mock_plant import MockPlant
-from tests.support.processes import HEADRACE, Api, Process, headrace
+from tests.support.processes import HEADRACE, Api, Process, headrace, wait_for
 
 SCAN_S, DELAY_S, REPEATS = 0.02, 0.2, 3
 TRIP = "g1.trip_command"
@@ -97,10 +97,13 @@ async def controlled(cases: dict[str, Case], folder: Path) -> AsyncIterator[tupl
 
 
 def bring_online(api: Api) -> None:
-    while api.unit()["state"] != "running":
-        for body in {"command": "reset", "arguments": {"at_plant": 1}}, {"command": "start"}:
-            api.post("/api/v1/units/g1/commands", json=body)
-        time.sleep(0.1)
+    def send(**body: object) -> bool:
+        return api.post("/api/v1/units/g1/commands", json=body).is_success
+
+    wait_for(lambda: not any("is present" in why for why in api.unit()["blocked_by"]))
+    wait_for(lambda: send(command="reset", at_plant=True))
+    wait_for(lambda: not api.unit()["blocked_by"] and send(command="start"))
+    api.wait_for_state("running")
 
 
 async def time_trip(mock: MockPlant, values: dict[str, float]) -> float:
@@ -152,11 +155,13 @@ async def main() -> int:
                 for code, (setting, values, formula_s) in cases.items():
                     late_s = []
                     for _ in range(REPEATS):
-                        await asyncio.wait_for(asyncio.to_thread(bring_online, api), 60)
+                        await asyncio.to_thread(bring_online, api)
                         late_s.append(await time_trip(mock, values) - formula_s)
                         while not (trips := (await asyncio.to_thread(api.unit))["trips"]):
                             await asyncio.sleep(0.02)
                         assert trips[0] == code, trips
+                        if code == "loss_of_mains":
+                            await asyncio.sleep(1)  # the step back must leave its window
                     show(setting.get("curve", code), late_s)
                     everything += late_s
     show("all of these", everything)

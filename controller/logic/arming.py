@@ -78,7 +78,9 @@ def stages(code: str, setting: Table) -> Iterator[Stage]:
 
 def _definite(code: str, setting: schema.Definite, when: Situation) -> Stage:
     below = isinstance(setting, schema.Under)
-    return Stage(code, setting.pickup_pct / 100, setting.delay_s, below=below, when=when)
+    normal = 1.0 if below or isinstance(setting, schema.Over) else 0.0
+    limit = setting.pickup_pct / 100
+    return Stage(code, limit, setting.delay_s, below=below, when=when, normal=normal)
 
 
 def _temperatures(code: str, setting: schema.Temperature) -> Iterator[Stage]:

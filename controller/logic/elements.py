@@ -24,12 +24,14 @@ class Stage:
         when: Situation = "always",
         role: Role = "trip",
         symbol: str = "%",
+        normal: float = 0.0,  # where the dashboard's bar begins
         hysteresis: float = 0.0,
         curve: InverseTime | None = None,
     ) -> None:
         self.code, self.role, self.when, self.below = code, role, when, below
         self.source = source or code  # the name of what it measures
         self._limit, self._symbol, self._hysteresis = limit, symbol, hysteresis
+        self._normal = normal
         self._delay, self._curve = OnDelay(delay_s), curve
         self._value: float | None = None
         self.beyond = self.blocked = self.operated = False
@@ -68,7 +70,7 @@ class Stage:
             if self._symbol == "m":  # a level has no zero, so the bar spans the last metre
                 used = 1 - margin
             else:
-                used = (1 - value) / (1 - limit) if self.below else value / limit
+                used = (value - self._normal) / (limit - self._normal)
         return {
             "value": None if value is None else round(value * scale, 3),
             "limit": round(limit * scale, 3),

@@ -6,7 +6,6 @@ are ever made from one, so reading a record cannot run other code.
 
 import sys
 from collections import deque
-from functools import cache
 from types import FunctionType, MethodType
 from typing import Any, Final
 
@@ -68,7 +67,6 @@ def _items(items: Any, seen: dict[int, int]) -> list[Any]:
     return [item if type(item) in _SCALARS else _capture(item, seen) for item in items]
 
 
-@cache
 def _name(kind: type) -> str:
     if kind.__name__ in _SEQUENCES:
         return kind.__name__

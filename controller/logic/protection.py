@@ -15,8 +15,8 @@ from hydro.plant import Plant
 # The share of rated power that an "unload" stage leaves.
 _UNLOADED_POWER: Final = {"overload": 0.8}
 _HALF_POWER: Final = 0.5
-_DIP_BEGINS_WITHIN_S: Final = 0.5
-_RECOVERED_SPEED: Final = 0.985
+_DIP_BEGINS_WITHIN_S: Final = 1.0
+_RECOVERED_SPEED: Final = 0.995
 _DIPS: Final = ("underfrequency", "undervoltage")
 _PARTS: Final = {"bearing": "Bearing temperature", "winding": "Winding temperature"}
 

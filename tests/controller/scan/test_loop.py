@@ -146,7 +146,8 @@ async def test_shutting_down_leaves_a_clean_state_and_a_record_that_replays(tmp_
 
 async def test_an_observer_writes_neither_to_a_device_nor_to_the_disk(tmp_path):
     async with scanning(tmp_path, Observer) as run:
-        await until(lambda: run.service.unit()["state"] == "synchronising")
+        run.mock.set({"g1.breaker_closed": 1})
+        await until(lambda: run.service.unit()["state"] == "running")
         assert "only observes" in await run.service.ask("emergency-stop")
         run.scan.shut_down()
         await run.task
