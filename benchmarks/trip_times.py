@@ -9,7 +9,6 @@ import math
 import random
 import statistics
 import struct
-import subprocess
 import sys
 import tempfile
 import time
@@ -132,12 +131,13 @@ async def baseline() -> list[float]:
     async with MockPlant(bench_plant({})) as mock:
         points = mock.tables()["devices"]["mock"]["points"]
         places = [mock.port, points["g1.speed_rpm"]["address"], points[TRIP]["address"]]
-        bare = subprocess.Popen([sys.executable, "-m", __spec__.name, *map(str, places)])
+        command = sys.executable, "-m", __spec__.name, *map(str, places)
+        bare = await asyncio.create_subprocess_exec(*command)
         try:
             return [await time_trip(mock, {"g1.speed_rpm": 1650}) - DELAY_S for _ in range(30)]
         finally:
             bare.kill()
-            bare.wait()
+            await bare.wait()
 
 
 def show(label: str, late_s: list[float]) -> None:
@@ -157,8 +157,7 @@ async def main() -> int:
                     for _ in range(REPEATS):
                         await asyncio.to_thread(bring_online, api)
                         late_s.append(await time_trip(mock, values) - formula_s)
-                        while not (trips := (await asyncio.to_thread(api.unit))["trips"]):
-                            await asyncio.sleep(0.02)
+                        trips = await asyncio.to_thread(wait_for, lambda: api.unit()["trips"])
                         assert trips[0] == code, trips
                         if code == "loss_of_mains":
                             await asyncio.sleep(1)  # the step back must leave its window

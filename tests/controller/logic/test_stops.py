@@ -70,7 +70,8 @@ def test_a_breaker_that_fails_keeps_its_field_and_raises_the_back_up_trip():
     bench = loaded("electrical")
     bench.stuck.add("g1.breaker_closed")
     bench.values["g1.gas_contact"] = 1
-    assert bench.time_until(lambda: bench.outputs["g1.backup_trip_command"], 2) == pytest.approx(1.02)
+    took_s = bench.time_until(lambda: bench.outputs["g1.backup_trip_command"], 2)
+    assert took_s == pytest.approx(1.02)
     bench.run(30)
     assert bench.trips == ["gas", "breaker_failure"]
     assert switches(bench) == {"excitation"}
