@@ -80,32 +80,36 @@ def load_profile(name: str, folder: Path = Path()) -> Profile:
 def apply_profiles(data: dict[str, Any], folder: Path) -> tuple[dict[str, Any], list[Problem]]:
     """Spell out, in place, what each device takes from its profile.
 
-    Tables of the wrong shape are left for the schema to report.
+    The keys that were used are removed, so that a saved plant needs no profile to be read again.
+    Tables and keys of the wrong shape are left for the schema to report.
     """
     problems: list[Problem] = []
-    devices = _tables(data.get("devices"))
+    devices, units = _tables(data.get("devices")), list(_tables(data.get("units")))
     explicit = {name for device in devices.values() for name in _tables(device.get("points"))}
     for name, device in devices.items():
         key = key_path("devices", name)
         points = _tables(device.get("points"))
+        if not device.get("measures") and (device.get("omit") or device.get("reversed")):
+            problems.append(Problem(key, "`omit` and `reversed` need `measures`; add it"))
         if not isinstance(device.get("profile"), str):
             if device.get("measures") or any(point.get("channel") for point in points.values()):
                 problems.append(Problem(key, "`measures` and `channel` need a `profile`; add one"))
             continue
         try:
-            profile = load_profile(device["profile"], folder)
+            profile = load_profile(device.pop("profile"), folder)
         except PlantFileError as error:
             problems += [Problem(f"{key}.profile", line) for line in str(error).splitlines()]
             continue
         device |= profile.device.model_dump(exclude_unset=True) | device
         problems += _fill_channels(key, points, profile)
         if isinstance(device.get("measures"), str):
-            problems += _wire_meter(
-                key, device, profile, list(_tables(data.get("units"))), explicit
-            )
+            problems += _wire_meter(key, device, profile, units, explicit)
         elif not points:
             remedy = "wires nothing; add `measures`, or points that name a `channel`"
             problems.append(Problem(f"{key}.profile", remedy))
+        for used, kind in ("measures", str), ("omit", list), ("reversed", bool):
+            if isinstance(device.get(used), kind):
+                del device[used]
     return data, problems
 
 
@@ -120,8 +124,9 @@ def _fill_channels(key: str, points: dict[str, dict[str, Any]], profile: Profile
         for place in point, point.get("off"):
             if not isinstance(place, dict) or not isinstance(place.get("channel"), str):
                 continue
-            channel = place["channel"] if place is point else place.pop("channel")
+            channel = place["channel"]
             if channel in profile.channels:
+                del place["channel"]
                 place |= profile.channels[channel].model_dump(exclude_unset=True) | place
             else:
                 known = profile.channels

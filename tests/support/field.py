@@ -100,7 +100,8 @@ class Rogue:
         self.memory = {}
         self.requests, self.writes = [], []
         self.mute = set()  # unit ids
-        self.delays_s = []  # for the next replies, one each
+        self.late_address = None  # its next reply comes only after the unit's following request
+        self.withheld = {}
         self.delay_s = 0.0
         self.spoil = lambda frame: frame
         self.functions = {1, 2, 3, 4, 5, 6, 15, 16}
@@ -146,11 +147,16 @@ class Rogue:
                 self.requests.append((unit, *struct.unpack(">BHH", pdu[:5])))
                 if unit in self.mute or not any(key[0] == unit for key in self.memory):
                     continue
+                if unit in self.withheld:
+                    writer.write(self.withheld.pop(unit))
                 body = bytes([unit]) + self._answer(unit, pdu)
-                await asyncio.sleep(self.delays_s.pop(0) if self.delays_s else self.delay_s)
+                await asyncio.sleep(self.delay_s)
                 self.overlaps += bool(reader._buffer)  # a request came before this reply
                 frame = head + len(body).to_bytes(2) + body if head else body + _crc(body)
-                writer.write(self.spoil(frame))
+                if int.from_bytes(pdu[1:3]) == self.late_address:
+                    self.late_address, self.withheld[unit] = None, frame
+                else:
+                    writer.write(self.spoil(frame))
 
     async def _request(self, reader):
         if self.scheme == "modbus-tcp":

@@ -1,6 +1,5 @@
 """The field against a server that misbehaves. Every wait ends on an event, not a time."""
 
-import asyncio
 import itertools
 import logging
 import time
@@ -44,15 +43,13 @@ async def test_a_late_reply_is_never_taken_for_another_request(scheme, shared):
             server.put("input", 0, 444, unit=2)
             expected["g1.flow_m3s"] = 444
             devices["other"] = device(server, {"g1.flow_m3s": at("input", 0)}, unit_id=2)
+        server.delay_s = 0.01
         async with scanning(wired(devices)) as scan:
-            for delay_s in 0.08, 0.13, 0.3:
-                await until(lambda: scan.values == expected)
-                server.delays_s += [delay_s]
-                await until(lambda: not server.delays_s)
-                await asyncio.sleep(delay_s)
-                asked = len(server.requests)
-                await until(lambda asked=asked: len(server.requests) > asked + 20)
-                await until(lambda: scan.field.devices()["meter"]["error"] is None)
+            await until(lambda: scan.values == expected)
+            server.late_address = 10  # the second read, while a retry begins with the first
+            await until(lambda: server.late_address is None and not server.withheld)
+            asked = len(server.requests)
+            await until(lambda: server.requests[asked:].count((1, 4, 20, 1)) > 3)
             assert scan.field.devices()["meter"]["failures"]
     assert scan.seen == {name: {word} for name, word in expected.items()}
 

@@ -112,6 +112,7 @@ def test_own_profiles_and_secrets_lie_beside_the_plant_file(tmp_path, encoding):
     write_plant(tmp_path / "p.toml", changes)
     loaded = load_plant(tmp_path / "p.toml", observe=True)
     assert loaded.devices["m"].points["consumer_power_kw"].address == 7
+    assert parse_plant(loaded.model_dump(exclude_unset=True), observe=True) == loaded  # elsewhere
     assert Path(loaded.influxdb.token_file) == tmp_path / "token"
     with pytest.raises(PlantFileError, match="needs the signal"):
         load_plant(tmp_path / "p.toml")
@@ -168,6 +169,8 @@ def output(name, **keys):
         ({"devices/m": serial_meter(measures="g2")}, "expected one of bus, grid, consumers, g1"),
         ({"devices/m": serial_meter(omit=["g1.pwr"])}, "`g1.pwr` is not among"),
         ({"devices/m": serial_meter(points={"dc_voltage_v": {"channel": "x"}})}, "no such channel"),
+        ({"devices/governor/reversed": True}, "need `measures`"),
+        ({"devices/m": serial_meter(reversed="yes")}, "expected true or false"),
         ({"devices/m": serial_meter(user="me")}, "m.user: means nothing to modbus-rtu"),
         ({"devices/m": {"url": "opc.tcp://me:hunter2@plc"}}, "takes no user or password"),
         ({"devices/m": {"url": "modbus-tcp://plc:http"}}, "expected modbus-tcp://HOST:PORT"),
