@@ -131,8 +131,11 @@ async def _read_body(request: Request) -> bytes:
                     raise too_large
     except TimeoutError:
         raise HTTPException(408, "The body took too long to arrive.") from None
-    # A form on another site cannot send this type.
-    if body and not request.headers.get("content-type", "").lower().startswith("application/json"):
+    # A form on another site cannot send this type. It has no token either, so `curl -d` may pass.
+    headers = MutableHeaders(scope=request.scope)
+    if credential(request)[0] == "token" and request.state.who:
+        headers["content-type"] = "application/json"
+    if body and not headers.get("content-type", "").lower().startswith("application/json"):
         raise HTTPException(415, "Send the body as JSON, with Content-Type: application/json.")
     depth = 0
     for bracket in re.findall(rb"[][{}]", _JSON_STRING.sub(b"", body)):

@@ -90,7 +90,7 @@ class Streams:
                 frame = self._patch if sent == self._number - 1 else _event([self._status])
                 sent = self._number
                 yield frame
-            await asyncio.sleep(self._due_s - time.monotonic())
+            await asyncio.sleep(max(0.01, self._due_s - time.monotonic()))
 
     def respond(
         self, name: str, still_allowed: Callable[[], Awaitable[bool]], *, gzip: bool

@@ -4,7 +4,6 @@ import typer
 
 from controller.cli import serving
 from controller.cli.shared import DataOption, PlantArgument, load_wired_plant
-from hydro.plant import load_plant
 
 
 def run(
@@ -23,7 +22,7 @@ def run(
     """Control the plant through its devices, and serve its dashboard."""
     from controller.scan import process
 
-    loaded = load_plant(plant, observe=True) if observe else load_wired_plant(plant)
+    loaded = load_wired_plant(plant, observe=observe)
     how = serving.Serving(listen, tls, tls_cert, tls_key, behind_proxy, hostname or [])
     with how.open_port() as listener, process.exclusive(data):
         web = how.prepare(listener, data, always_link=False)

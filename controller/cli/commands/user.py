@@ -1,3 +1,4 @@
+import secrets
 import sys
 
 import typer
@@ -16,11 +17,14 @@ def _ask_for_password() -> str:
 
 @user.command()
 def add(name: str, data: DataOption, role: RoleOption) -> None:
-    """Add a user. The password is asked for, or read from standard input."""
+    """Add a user. The password is asked for, or read from a pipe; if that is empty, it is made."""
     from controller.web.accounts import Identity
 
+    given, made = _ask_for_password(), secrets.token_urlsafe(15)
     with accounts_in(data, create=True) as accounts:
-        accounts.add_user(Identity(name, role), _ask_for_password(), BY)
+        accounts.add_user(Identity(name, role), given or made, BY)
+    if not given:
+        print(f"No password was given, so {name}'s is: {made}")
 
 
 @user.command("list")

@@ -156,7 +156,8 @@ def test_the_commands_manage_a_running_service(site, client):
 
     short = run("user", "add", "typed", "--role", "viewer", password="short")
     assert (short.returncode, short.stderr) == (2, "a password needs 10 to 256 characters\n")
-    run("user", "add", "typed", "--role", "viewer", password="the first password")
+    made = run("user", "add", "typed", "--role", "viewer").stdout.split()[-1]
+    assert sign_in(client(), "typed", made).status_code == 204
     run("user", "password", "typed", password=PASSWORD)
     assert sign_in(client(), "typed").status_code == 204
     assert "typed" in [

@@ -43,6 +43,16 @@ def test_another_site_cannot_use_a_session(site, client, headers):
     assert browser.post(COMMANDS, json={"command": "stop"}, headers=own).status_code == 202
 
 
+def test_only_a_token_may_leave_out_the_json_type(site, client):
+    browser, form = (
+        client(),
+        {"content": '{"command": "stop"}', "headers": {"Content-Type": "text/plain"}},
+    )
+    browser.get(site.link())
+    assert browser.post(COMMANDS, **form).status_code == 415
+    assert client("operator").post(COMMANDS, **form).status_code == 202
+
+
 def test_refusals_carry_the_content_policy_too(client):
     for reply in client("viewer").get("/"), client().get("/metrics"):
         policy = reply.headers["Content-Security-Policy"]
@@ -52,23 +62,22 @@ def test_refusals_carry_the_content_policy_too(client):
 
 
 @pytest.mark.parametrize(
-    ("content", "headers", "status", "words"),
+    ("content", "status", "words"),
     [
-        (" " * 16_385, JSON, 413, "16384 bytes"),
-        ([b" " * 9000] * 2, JSON, 413, "16384 bytes"),
-        ("[" * 5000, JSON, 422, "nested 8 deep"),
-        ('{"command": "stop"}', {"Content-Type": "text/plain"}, 415, "application/json"),
-        ('{"command": "go"}', JSON, 422, "'emergency-stop'"),
-        ('{"command": "stop", "force": 1}', JSON, 422, "force"),
-        ('{"command": "\\ud800"}', JSON, 422, "body"),
-        ('{"command": "set", "name": "a", "value": NaN}', JSON, 422, "finite"),
-        ("{", JSON, 422, "JSON"),
+        (" " * 16_385, 413, "16384 bytes"),
+        ([b" " * 9000] * 2, 413, "16384 bytes"),
+        ("[" * 5000, 422, "nested 8 deep"),
+        ('{"command": "go"}', 422, "'emergency-stop'"),
+        ('{"command": "stop", "force": 1}', 422, "force"),
+        ('{"command": "\\ud800"}', 422, "body"),
+        ('{"command": "set", "name": "a", "value": NaN}', 422, "finite"),
+        ("{", 422, "JSON"),
     ],
     ids=lambda value: str(value)[:20],
 )
-def test_a_bad_body_is_refused_with_its_cause(client, content, headers, status, words):
+def test_a_bad_body_is_refused_with_its_cause(client, content, status, words):
     content = iter(content) if isinstance(content, list) else content
-    reply = client("operator").post(COMMANDS, content=content, headers=headers)
+    reply = client("operator").post(COMMANDS, content=content, headers=JSON)
     assert reply.status_code == status
     assert words in reply.json()["detail"]
 

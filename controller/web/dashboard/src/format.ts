@@ -1,6 +1,6 @@
 import type { Signal } from "./types";
 
-// The most decimals that a unit of measure deserves.
+// The most decimals that a unit of measure deserves. Three capitals are a currency.
 const DECIMALS: Record<string, number> = {
   m: 2,
   "m³/s": 3,
@@ -16,7 +16,7 @@ const DECIMALS: Record<string, number> = {
 export function figure(value: number, symbol = ""): string {
   const size = Math.abs(value);
   const room = symbol === "m" ? 2 : size >= 100 ? 0 : size >= 10 && symbol !== "Hz" ? 1 : 3;
-  const decimals = Math.min(DECIMALS[symbol] ?? 1, room);
+  const decimals = Math.min(DECIMALS[symbol] ?? (/^[A-Z]{3}$/.test(symbol) ? 2 : 1), room);
   const text = value.toLocaleString("en", {
     minimumFractionDigits: decimals,
     maximumFractionDigits: decimals,

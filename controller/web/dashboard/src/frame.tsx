@@ -146,12 +146,14 @@ export function Frame({ lost }: { lost: boolean }) {
         <Banners lost={lost} />
         <header>
           <h1>{name === "overview" ? plant.name : label}</h1>
-          {plant.demo && <span class="tag">Simulated</span>}
-          {!status.scan.real_time && (
-            <a class="tag" href="#/system">
-              No real-time priority
-            </a>
-          )}
+          <span class={name === "overview" ? "row tags" : "row desk-only"}>
+            {plant.demo && <span class="tag">Simulated</span>}
+            {!status.scan.real_time && (
+              <a class="tag" href="#/system">
+                No real-time priority
+              </a>
+            )}
+          </span>
           <span class="now">
             {name !== "overview" && (
               <a href="#/" class={`tag ${tone}`}>

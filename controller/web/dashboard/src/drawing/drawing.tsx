@@ -39,10 +39,10 @@ function Network({
   // On a phone the bus turns along the bottom; otherwise it stands at the right.
   const foot = lastRow + 136;
   const grid = narrow
-    ? { x: hasConsumers ? 196 : 130, y: foot + 92 }
-    : { x: 964, y: hasConsumers ? 104 : lastRow + 2 };
-  const homes = narrow ? { x: hasGrid ? 38 : 130, y: foot + 110 } : { x: 964, y: lastRow + 20 };
-  const tie = narrow ? { x: grid.x, y: foot + 26 } : { x: at.bus + 38, y: grid.y };
+    ? { x: hasConsumers ? 196 : 130, y: foot + 96 }
+    : { x: 964, y: hasConsumers ? 104 : lastRow };
+  const homes = narrow ? { x: hasGrid ? 38 : 130, y: foot + 110 } : { x: 964, y: lastRow + 18 };
+  const tie = narrow ? { x: grid.x, y: foot + 26 } : { x: at.bus + 34, y: grid.y };
   const ends = [
     at.firstRow,
     lastRow,
@@ -72,9 +72,7 @@ function Network({
         name={wired("bus_frequency_hz", `${first}.frequency_hz`)}
         caption="Frequency"
         gauge={at.gauge}
-        {...(narrow
-          ? { x: at.bus - 12, y: foot + 30, anchor: "end" }
-          : { x: at.bus, y: Math.min(top, at.firstRow - 112) - 22 })}
+        {...(narrow ? { x: at.bus - 12, y: foot + 40, anchor: "end" } : { x: at.bus, y: top - 24 })}
       />
       {hasGrid && (
         <>
@@ -153,7 +151,7 @@ function Scene({ at }: { at: Geometry }) {
       role="group"
       aria-label="The plant, from river to grid"
     >
-      {!narrow && <Hill at={at} floor={lastRow + 37} height={height} />}
+      {!narrow && <Hill at={at} floor={lastRow + 35} height={height} />}
       <rect class="water" y={river} rx={narrow ? 8 : 22} {...tailrace} />
       {rows.slice(0, -1).map((y) => (
         <rect class="water" x={at.turbine - 44} y={y + 70} width={88} height={10} rx={5} />

@@ -13,7 +13,7 @@ export const WIDE = {
   generator: 648,
   ballast: 728,
   breaker: 796,
-  bus: 868,
+  bus: 878,
   radius: 23,
   pipe: 13,
   gauge: 56,

@@ -80,11 +80,7 @@ export function UnitRow({
         height={178}
         rx={12}
       />
-      <a
-        href={`#/unit/${unit}`}
-        aria-label={`${unit}, ${current ? "" : "last seen "}${state}`}
-        class={tone}
-      >
+      <a href={`#/unit/${unit}`} class={tone}>
         {tone !== "calm" && (
           <path
             class="sign"
@@ -93,8 +89,7 @@ export function UnitRow({
           />
         )}
         <text class="name" x={left + (tone === "calm" ? 14 : 34)} y={y - 90}>
-          {unit}
-          <tspan dx={8}>{current ? capital(state) : `Was ${state}`}</tspan>
+          {unit} <tspan dx={4}>{current ? capital(state) : `Was ${state}`}</tspan>
         </text>
       </a>
       <text class="caption" x={right - 14} y={y - 90} text-anchor="end">

@@ -94,13 +94,13 @@ const TREES = [
 
 /** The ground, from the river's bed down under the penstock to the powerhouse's floor. */
 export function Hill({ at, floor, height }: { at: Geometry; floor: number; height: number }) {
-  const { left, right, top, bottom } = at.forebay;
-  const slope = `C${right + 30} ${bottom} ${at.manifold - 44} ${at.firstRow + 9} ${at.manifold - 14} ${at.firstRow + 9}`;
+  const { left, right, top } = at.forebay;
+  const slope = `l16-6L${at.manifold - 14} ${at.firstRow + 4}`;
   return (
     <g>
       <path
         class="ground"
-        d={`M0 ${top + 44}H${left - 46}${riverBed(at)}H${right + 7}${slope}H${at.house.left + 20}V${floor}H${at.width}V${height}H0z`}
+        d={`M0 ${top + 44}H${left - 46}${riverBed(at)}H${right + 7}${slope}H${at.house.left}V${floor}H${at.width}V${height}H0z`}
       />
       {TREES.map(([x, y, size]) => (
         <path

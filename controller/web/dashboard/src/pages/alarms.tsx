@@ -22,6 +22,8 @@ const SHELVE_S = [1800, 4 * 3600, 86400];
 
 function AlarmRow({ alarm, run }: { alarm: Alarm; run: ReturnType<typeof useAction>["run"] }) {
   const { code, unit, message, advice, priority, active, acknowledged, shelved_s } = alarm;
+  const { status, may } = useSite();
+  const isTrip = status.units[unit ?? ""]?.trips.some((trip) => code === `${unit}.${trip}`);
   const shelved = shelved_s != null;
   const notes = [
     `${capital(priority)} priority`,
@@ -47,11 +49,11 @@ function AlarmRow({ alarm, run }: { alarm: Alarm; run: ReturnType<typeof useActi
         {active && advice && <p>{advice}</p>}
         <span class="caption live">{notes.filter(Boolean).join(" · ")}</span>
       </div>
-      {useSite().may("operator") && (
+      {may("operator") && (
         <div class="row">
           {!acknowledged && button("acknowledge")}
           {shelved && button("unshelve")}
-          {active && !shelved && (
+          {active && !shelved && !isTrip && (
             <Ask
               label="Shelve"
               class="small"
@@ -98,7 +100,7 @@ function Events() {
       title="Events"
       aside={
         <a class="button small" href={lastYear} download>
-          <Icon name="download" /> Last year's CSV
+          <Icon name="download" /> CSV of 12 months
         </a>
       }
     >

@@ -94,6 +94,7 @@ function Answers() {
 
 function Energy({ today }: { today: Today }) {
   const { energy_kwh, possible_kwh, time, power_kw, possible_kw } = today;
+  const gauged = useSite().wired("river_flow_m3s");
   if (energy_kwh === null || time.length < 2)
     return <Empty>No power has been recorded today.</Empty>;
   const lines = [{ label: "Power", values: power_kw, area: true }];
@@ -111,7 +112,8 @@ function Energy({ today }: { today: Today }) {
     <>
       <div class="figures">
         {stat("Made", energy_kwh, "kWh")}
-        {possible_kwh !== null && stat("The water allowed", possible_kwh, "kWh")}
+        {possible_kwh !== null &&
+          stat(gauged ? "The water allowed" : "The water allowed, estimated", possible_kwh, "kWh")}
       </div>
       <Chart
         time={time}

@@ -1,6 +1,7 @@
 import { url, useGet } from "../api";
-import { amount, clamp, count, day, figure, when, words } from "../format";
+import { amount, clamp, count, day, figure, words } from "../format";
 import { useSite } from "../live";
+import { EventList } from "../parts/events";
 import { Icon } from "../parts/icon";
 import { Await, Card, Choice, Empty, Facts } from "../parts/layout";
 import { Gauge, percent } from "../parts/value";
@@ -22,7 +23,7 @@ interface Report {
   }[];
   losses: { cause: string; lost_kwh: Figure; share_pct: Figure }[];
   licence: { check: string; verdict: string; limit: string; symbol: string; breaches: Figure }[];
-  trips: { time: string; unit: string | null; message: string }[];
+  trips: { time: string; unit: string | null; code: string; message: string }[];
   notes: string[];
 }
 
@@ -32,6 +33,7 @@ const KINDS: [number, string][] = [
   [7, "Month"],
   [4, "Year"],
 ];
+const CAUSES: Record<string, string> = { rack: "Clogged rack", efficiency: "Falling efficiency" };
 const known = (value: Figure | undefined, symbol: string) =>
   value == null ? "not measured" : amount(value, symbol);
 
@@ -106,7 +108,7 @@ function Body({ period, totals, currency, rows, units, losses, licence, trips, n
             {losses.map(({ cause, lost_kwh, share_pct }) => (
               <li>
                 <div class="row apart">
-                  <span>{words(cause)}</span>
+                  <span>{CAUSES[cause] ?? words(cause)}</span>
                   <span>{known(lost_kwh, "kWh")}</span>
                 </div>
                 <Gauge tone="calm" normal={[0, clamp((share_pct ?? 0) / 100)]} />
@@ -143,17 +145,17 @@ function Body({ period, totals, currency, rows, units, losses, licence, trips, n
             />
           </Card>
         ))}
-        <Card title={count(trips.length, "trip")}>
-          <Facts
-            rows={trips
-              .slice(-5)
-              .map((trip) => [when(trip.time), `${trip.unit ?? ""} ${trip.message}`])}
-          />
-          {trips.length > 5 && (
-            <p class="caption">These are the last five. The printable report lists them all.</p>
-          )}
-        </Card>
       </div>
+      {trips.length > 0 && (
+        <Card
+          title={count(trips.length, "trip")}
+          aside={trips.length > 5 && <span class="caption">The last five</span>}
+        >
+          <EventList
+            events={trips.slice(-5).map((trip, id) => ({ ...trip, id, kind: "trip", user: null }))}
+          />
+        </Card>
+      )}
       {notes.map((note) => (
         <p class="caption">{note}</p>
       ))}

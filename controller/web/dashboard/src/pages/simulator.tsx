@@ -164,7 +164,7 @@ export function Simulator() {
   const { loaded, change, refusal, idle } = useSimulation();
   return (
     <>
-      <Notice tone="calm">
+      <Notice tone="low">
         These act on the simulated plant. The controller is not told: it has only its sensors.
       </Notice>
       {refusal}

@@ -1,3 +1,4 @@
+import { useRef } from "preact/hooks";
 import { call, url, useLoad } from "../api";
 import { iso, seconds, title, when } from "../format";
 import { useSite } from "../live";
@@ -56,11 +57,14 @@ export function Trends({ route }: { route: Route }) {
   const nowS = Math.floor(seconds(status.time));
   const fixedEndS = Math.max(0, Math.min(Number(route.query.get("end")) || 0, nowS));
   const endS = fixedEndS || nowS;
-  const periodS = Math.max(2 * names.length, lengthS / 300);
+  const periodS = Math.min(600, Math.max(2 + 2 * names.length, lengthS / 300));
   const kinds = lengthS > 7 * DAY_S ? ["trip"] : ["trip", "alarm", "command", "state"];
+  const view = useRef<Range>([0, 0]);
+  view.current = [endS - lengthS, endS];
   const loaded = useLoad(
-    () => load(names, [endS - lengthS, endS], kinds),
-    [names.join(), lengthS, fixedEndS || Math.floor(nowS / periodS)],
+    () => load(names, view.current, kinds),
+    [names.join(), lengthS, fixedEndS],
+    fixedEndS ? 0 : periodS,
   );
 
   const show = (signals: string[], length: number, end: number) =>

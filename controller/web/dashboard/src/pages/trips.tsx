@@ -59,7 +59,7 @@ function Record({ trip }: { trip: Trip }) {
           <b>First cause:</b> {trip.message}
         </p>
         {trip.advice && (
-          <Notice tone="calm">
+          <Notice tone="low">
             <b>What to check:</b> {trip.advice}
           </Notice>
         )}

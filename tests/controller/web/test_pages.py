@@ -1,0 +1,255 @@
+"""The dashboard in Chromium."""
+
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from controller.web.accounts import Identity
+from tests.support.plants import plant
+from tests.support.processes import wait_for
+from tests.support.site import Site
+
+AXE = Path(__file__).parents[3] / "controller/web/dashboard/node_modules/axe-core/axe.min.js"
+# Each page, and something that it shows only once it has loaded.
+PAGES = {
+    "overview": ".chart canvas",
+    "unit": ".margins li",
+    "trends": ".chart canvas",
+    "alarms": ".alarm",
+    "trips": ".chart canvas",
+    "reports": ".bars",
+    "system": "text=Sign-ins",
+    "simulator": "text=Sensors and devices",
+    "more": ".menu",
+}
+DESK, PHONE = {"width": 1280, "height": 800}, {"width": 360, "height": 740}
+MARKUP = "<img src=x>"
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+def errors(page):
+    """What the page logs as an error, and any request to another host."""
+    found = []
+    page.set_default_timeout(60_000)
+    page.on("console", lambda message: message.type == "error" and found.append(message.text))
+    page.on("pageerror", lambda error: found.append(str(error)))
+    own = re.compile(r"http://127\.0\.0\.1:|data:")
+    page.on("request", lambda request: own.match(request.url) or found.append(request.url))
+    return found
+
+
+@pytest.fixture
+def own_site(tmp_path):
+    with Site(plant({"plant/name": MARKUP}), tmp_path) as site:
+        site.run(2)
+        yield site
+
+
+def go(page, name):
+    page.evaluate("name => location.hash = `#/${name}`", name)
+
+
+def press(page, label):
+    page.get_by_role("button", name=label, exact=True).click()
+
+
+def confirm(page, label):
+    page.get_by_role("dialog").get_by_role("button", name=label, exact=True).click()
+
+
+def serious_findings(page):
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE.read_text())
+    violations = page.evaluate("axe.run({resultTypes: ['violations']}).then(r => r.violations)")
+    return [
+        (found["id"], node["html"][:150], node["failureSummary"])
+        for found in violations
+        if found["impact"] in ("serious", "critical")
+        for node in found["nodes"]
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("base", "desk_theme", "phone_theme"),
+    [("josefuv-dul", "light", "dark"), ("chanthaburi", "dark", "light")],
+)
+def test_every_page_is_clean_on_a_desk_and_a_phone(
+    page, errors, tmp_path, base, desk_theme, phone_theme
+):
+    with Site(plant(base=base), tmp_path) as site:
+        site.start()
+        site.run(30)
+        with site.client("operator") as operator:
+            operator.post("/api/v1/units/g1/commands", json={"command": "emergency-stop"})
+        site.set("tailwater_level_m.broken", 1)
+        site.run(10)
+        page.goto(site.link())
+        findings = {}
+        for size, theme in (DESK, desk_theme), (PHONE, phone_theme):
+            page.set_viewport_size(size)
+            page.emulate_media(color_scheme=theme)
+            for name, loaded in PAGES.items():
+                go(page, name)
+                title = site.plant.plant.name if name == "overview" else name.capitalize()
+                expect(page.get_by_role("heading", level=1)).to_contain_text(title)
+                expect(page.locator(loaded).first).to_be_visible()
+                assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
+                findings[name, theme] = serious_findings(page)
+        assert {view: found for view, found in findings.items() if found} == {}
+        assert errors == []
+
+
+def test_a_unit_is_started_by_keyboard_and_a_refusal_gives_its_reason(page, errors, own_site):
+    page.set_viewport_size(PHONE)
+    page.goto(own_site.link("operator"))
+    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+
+    def key_to(label):
+        for _ in range(40):
+            page.keyboard.press("Tab")
+            if page.evaluate("document.activeElement.textContent.trim()") == label:
+                return page.keyboard.press("Enter")
+        raise AssertionError(f"the keyboard never reached {label}")
+
+    key_to("Units")
+    state = page.get_by_test_id("g1-state")
+    expect(state).to_have_text("stopped")
+    key_to("Start")
+    expect(page.get_by_role("dialog")).to_be_visible()
+    assert own_site.twin.state("g1") == "stopped"
+    key_to("Start")
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    own_site.run_to("running")
+    expect(state).to_have_text("running")
+    assert errors == []
+
+    press(page, "Emergency stop")
+    confirm(page, "Emergency stop")
+    expect(state).to_have_text("tripped")
+    press(page, "Start")
+    confirm(page, "Start")
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("Reset it first")
+    assert serious_findings(page) == []
+    press(page, "Cancel")
+
+    go(page, "alarms")
+    press(page, "Acknowledge all")
+    expect(page.locator(".alarm").first).to_contain_text("acknowledged")
+    own_site.set("tailwater_level_m.broken", 1)
+    own_site.run(5)
+    press(page, "Shelve")
+    confirm(page, "Shelve")
+    expect(page.locator(".alarm", has_text="tailwater")).to_contain_text("shelved for 30")
+    press(page, "Unshelve")
+    expect(page.get_by_role("button", name="Shelve", exact=True)).to_be_visible()
+    page.get_by_label("Kind").select_option("trip")
+    expect(page.locator(".events li").first).to_contain_text("g1")
+    expect(page.locator(".events")).not_to_contain_text("Command")
+
+
+@pytest.mark.slow
+def test_the_page_never_shows_a_value_as_better_than_it_is(page, errors, own_site, monkeypatch):
+    page.goto(own_site.link())
+    go(page, "system")
+    level = page.locator('[data-signal="tailwater_level_m"]')
+    expect(level).to_have_text(re.compile(r"100\.00 m\s*$"))
+    own_site.set("tailwater_level_m.broken", 1)
+    expect(level).to_contain_text("no signal")
+    own_site.set("tailwater_level_m.broken", 0)
+    expect(level).to_contain_text("100.00")
+
+    own_site.speed = 0
+    expect(page.get_by_role("alert")).to_contain_text("scan is not answering")
+    expect(level).to_contain_text("old")
+    own_site.speed = 1
+    expect(level).not_to_contain_text("old")
+
+    # A weak signal: the stream stays open, and nothing comes through it.
+    with monkeypatch.context() as silence:
+        silence.setattr(own_site.context.streams, "_advance", lambda: None)
+        expect(page.get_by_role("alert")).to_contain_text("No connection")
+        expect(level).to_contain_text("old")
+        go(page, "overview")
+        expect(page.locator(".answers .big")).to_have_text(["Unknown"] * 3)
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+    own_site.extra = {"observing": True}
+    expect(page.get_by_text("Observing only.")).to_be_visible()
+    assert errors == []
+
+
+@pytest.mark.slow
+def test_an_engineer_manages_access_and_a_revoked_page_signs_out(page, errors, own_site):
+    page.goto(own_site.link())
+    go(page, "system")
+    press(page, "Add a user")
+    page.get_by_label("Name").fill(MARKUP)
+    page.get_by_label("Password").fill("a long enough password")
+    confirm(page, "Add")
+    expect(page.get_by_role("button", name=f"Remove: {MARKUP}")).to_be_visible()
+    press(page, "Add a token")
+    page.get_by_label("Name").fill("logger")
+    confirm(page, "Add")
+    secret = page.locator(".secret").inner_text()
+    assert own_site.accounts.identify("token", secret) == Identity("logger", "viewer")
+    press(page, "Revoke: logger's token")
+    confirm(page, "Revoke")
+    wait_for(lambda: own_site.accounts.identify("token", secret) is None)
+
+    page.goto(f"{own_site.url}/docs")
+    page.get_by_text("/api/v1/status", exact=True).click()
+    expect(page.get_by_text("Every signal, unit and alarm")).to_be_visible()
+    assert errors == []
+
+    page.goto(own_site.url)
+    expect(page.get_by_text("Stopped", exact=True).first).to_be_visible()
+    [session] = own_site.accounts.issued("session")
+    own_site.accounts.revoke("session", session["id"], "test")
+    expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
+    assert serious_findings(page) == []
+    page.get_by_label("Name").fill(MARKUP)
+    page.get_by_label("Password").fill("a long enough password")
+    press(page, "Sign in")
+    page.get_by_role("link", name="Units").click()
+    expect(page.get_by_text("a viewer, who cannot give commands")).to_be_visible()
+
+
+@pytest.mark.slow
+def test_manual_synchronising_a_set_point_and_a_trend(page, errors, own_site):
+    page.goto(own_site.link("operator"))
+    go(page, "unit")
+    press(page, "Start")
+    page.get_by_label("I will synchronise by hand").check()
+    confirm(page, "Start")
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    own_site.run_to("synchronising")
+    expect(page.locator(".needle")).to_be_visible()
+    for label in "Faster", "Slower", "Close when in step":
+        with page.expect_response("**/commands") as answered:
+            press(page, label)
+        assert answered.value.status == 202
+
+    press(page, "Change: Power")
+    page.get_by_role("spinbutton").fill("87")
+    confirm(page, "Change")
+    expect(page.locator(".facts.in-columns")).to_contain_text("87 %")
+
+    go(page, "trends?signals=g1.speed_rpm&span=60")
+    page.get_by_label("Add a signal").select_option("g1.gate_pct")
+    expect(page.locator(".chart canvas")).to_have_count(2)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    header = download.value.path().read_text().splitlines()[0].split(",")
+    assert {"g1.speed_rpm", "g1.gate_pct"} < set(header)
+    box = page.locator(".u-over").first.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 4, box["y"] + 20)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] * 3 / 4, box["y"] + 20, steps=3)
+    page.mouse.up()
+    expect(page).to_have_url(re.compile(r"span=30&end=\d+"))
+    assert errors == []
