@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 import tomlkit
 
 from controller.twin.figures import FIGURES
+from docs.protection_tables import TABLES
 from hydro.plant import Plant, load_plant, signals
 from hydro.plant.validation import table_in
 from plc_sim.register_map import register_map
@@ -102,6 +103,7 @@ PARTS = {
         + table(["Figure", "Meaning"], [(f"`{name}`", words) for name, words in FIGURES.items()])
     ),
 }
+PARTS |= {name: lambda rows=rows: table(*rows()) for name, rows in TABLES.items()}
 
 
 def current(page):
