@@ -53,7 +53,7 @@ def ballast_kw(plant: Plant, unit: str, minutes: Minutes) -> Floats:
 
 def blind_spill_h(plant: Plant, minutes: Minutes) -> Floats:
     """For how long water that the units had room for went over the crest, with no gauge on it."""
-    blind = _spilling(plant, minutes) & ~_wide_open(plant, minutes)
+    blind = _spilling(plant, minutes) & ~_flat_out(plant, minutes)
     blind &= np.isnan(minutes.mean("river_flow_m3s"))
     return np.where(blind, minutes.hours("headwater_level_m"), 0)
 
@@ -67,13 +67,25 @@ def _wide_open(plant: Plant, minutes: Minutes) -> Any:
     return np.min(gates_pct, axis=0) >= _WIDE_OPEN_PCT
 
 
+def _flat_out(plant: Plant, minutes: Minutes) -> Any:
+    """Whether every unit is at the limit of its gate or of its rating."""
+    limits_pct = [
+        np.fmax(
+            minutes.mean(f"{name}.gate_pct"),
+            100 * minutes.mean(f"{name}.power_kw") / unit.turbine.rated_power_kw,
+        )
+        for name, unit in plant.units.items()
+    ]
+    return np.min(limits_pct, axis=0) >= _WIDE_OPEN_PCT
+
+
 class Losses:
     """Give it the days in order: without a river gauge it remembers the last flow that it knew."""
 
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._models: dict[frozenset[str], derived.PowerModel] = {}
-        self._last_known_m3s = np.nan
+        self._last_m3s: dict[str, float] = {}
 
     def split_kw(self, minutes: Minutes, water: Water, month: int) -> dict[str, Floats]:
         """Return `possible` and each cause; all are NaN where the power is not known."""
@@ -113,17 +125,22 @@ class Losses:
         for unit in plant.units:
             steady &= minutes[f"{unit}.{states.TRIPPED}"].high == 0
         spilling = _spilling(plant, minutes)
-        surplus = spilling & _wide_open(plant, minutes)
+        surplus = spilling & _flat_out(plant, minutes)
         seen_m3s = np.where(
             surplus, np.fmax(water.flow_m3s, derived.total_flow_m3s(plant)), water.flow_m3s
         )
-        known = steady & (surplus | ~spilling)
-        last = np.maximum.accumulate(np.where(known, np.arange(len(known)), -1))
-        held_m3s = np.where(last >= 0, seen_m3s[last], self._last_known_m3s)
-        self._last_known_m3s = held_m3s[-1]
+        known_m3s = self._held("known", seen_m3s, steady & (surplus | ~spilling))
+        at_least_m3s = np.fmax(self._held("taken", water.flow_m3s, steady), water.flow_m3s)
         reserved_m3s = plant.river.reserved_in(month)
-        guess_m3s = np.fmax(held_m3s, water.flow_m3s) + reserved_m3s
+        guess_m3s = np.fmax(known_m3s, at_least_m3s) + reserved_m3s
         return np.maximum(0, minutes.mean("river_flow_m3s", guess_m3s) - reserved_m3s)
+
+    def _held(self, name: str, flows_m3s: Floats, valid: Any) -> Floats:
+        """Return the last valid flow at each minute, from an earlier day if need be."""
+        last = np.maximum.accumulate(np.where(valid, np.arange(len(valid)), -1))
+        held_m3s = np.where(last >= 0, flows_m3s[last], self._last_m3s.get(name, np.nan))
+        self._last_m3s[name] = held_m3s[-1]
+        return held_m3s
 
     def _power_kw(self, units: Collection[str], flow_m3s: Floats, head_m: Floats) -> Floats:
         key = frozenset(units)
