@@ -88,14 +88,14 @@ def duration_curve(flows_m3s: Sequence[float], *, points: int = 366) -> Duration
     >>> duration_curve([1, 5, 3], points=3).flows_m3s
     [5.0, 3.0, 1.0]
     """
-    import numpy as np
-
     require_count(2, 10_000, points=points)
-    flows = np.asarray(flows_m3s, dtype=float)
-    extremes = [flows.min(), flows.max()] if flows.size else []
-    require_each(require_non_negative, flows_m3s=extremes)
-    shares = np.linspace(0, 1, points)
-    return DurationCurve((shares * DAYS_PER_YEAR).tolist(), np.quantile(flows, 1 - shares).tolist())
+    require_each(require_non_negative, flows_m3s=flows_m3s)
+    ranked = list(enumerate(sorted(map(float, flows_m3s), reverse=True)))
+    shares = [point / (points - 1) for point in range(points)]
+    return DurationCurve(
+        [share * DAYS_PER_YEAR for share in shares],
+        [interpolate(ranked, share * (len(ranked) - 1)) for share in shares],
+    )
 
 
 def firm_flow_m3s(curve: DurationCurve) -> float:
