@@ -12,7 +12,7 @@ from plc_sim import Simulator
 BACKLASH_PCT = 0.5
 # Factors on Tw and Tm: harder to govern than the file says, and easier.
 MISMATCHES = {"slow water": (1.2, 0.8), "quick water": (0.8, 1.2)}
-_WATCH_S = 30
+_WATCH_S = 20
 _MOST_SWING = {"speed": 1.0, "power": 3.0}  # % of rated, from lowest to highest
 
 
@@ -67,18 +67,20 @@ def swings(name: str, mismatch: str) -> Iterator[tuple[str, str, float]]:
                     if key in settings:
                         twin.logic.units[each].regulator.settings[key].change(value)
             river_m3s = plant.river.reserved_in(1) + load * derived.total_flow_m3s(plant)
-            _ramp(twin, "inflow_m3s", river_m3s if mode == "level" else ample_m3s, 20)
-            twin.run(400 if mode == "level" else 30)
+            twin.set("inflow_m3s", river_m3s if mode == "level" else ample_m3s)
+            twin.run(200 if mode == "level" else 30)
             yield mode, "power", _swing_pct(twin, f"{first}.power_kw", turbine.rated_power_kw)
     twin.set("inflow_m3s", ample_m3s)
     if plant.plant.connection == "grid-or-island":
         twin.set("consumer_load_kw", 0.3 * derived.total_power_kw(plant))
         twin.set("grid_on", 0)
+    loads = [0.92, 0.5, 0.1]
     for mode in settings["island_control"].choices if "island_control" in settings else ():
         settings["island_control"].change(mode)
-        for load in (0.1, 0.5, 0.92):
-            _ramp(twin, "consumer_load_kw", load * derived.total_power_kw(plant), 120)
-            twin.run(90)
+        loads.reverse()
+        for load in loads:
+            _ramp(twin, "consumer_load_kw", load * derived.total_power_kw(plant), 60)
+            twin.run(50)
             yield mode, "speed", _swing_pct(twin, f"{first}.speed_rpm", turbine.rated_speed_rpm)
 
 

@@ -6,7 +6,8 @@ from typing import Final
 from controller.logic.regulation.machine import Machine
 from controller.logic.regulation.pid import clip
 
-_MOVES: Final = (0.4, 0.2, 0.1, 0.03)  # of the smaller unit's rated flow
+# Of the smaller unit's rated flow. The long ones cross the hollows of the efficiency curves.
+_MOVES: Final = (0.6, 0.5, 0.4, 0.3, 0.2, 0.14, 0.08, 0.04, 0.015)
 _WORTH_MOVING: Final = 0.0002  # of the pair's power
 
 
