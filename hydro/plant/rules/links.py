@@ -50,14 +50,16 @@ def lines_are_not_overloaded(plant: Plant) -> Iterator[Problem]:
 
 
 def loops_are_fast_enough(plant: Plant) -> Iterator[Problem]:
-    cycles_s = _cycles_s(plant)
+    cycles_s, wired = _cycles_s(plant), plant.wired
     for name, device in plant.devices.items():
         line_s = cycles_s.get(name, 0.0)
         for signal in device.points:
-            rest = signals.split(signal)[1]
+            unit, rest = signals.split(signal)
             # Outputs go out as they change, whatever the poll rate.
             period_s = max(line_s, 0 if signals.is_output(signal) else (device.poll_ms or 0) / 1e3)
-            if rest in _FAST_LOOP and period_s > plant.scan_s:
+            # A unit that keeps its own governor closes no speed loop through us.
+            in_loop = rest in _FAST_LOOP and any(f"{unit}.{n}" in wired for n in _FAST_LOOP[1:])
+            if in_loop and period_s > plant.scan_s:
                 need = f"the speed loop needs it every {plant.plant.scan_ms:g} ms"
             elif rest in _VITAL and period_s > _SLOWEST_VITAL_S:
                 need = f"the protection needs it every {_SLOWEST_VITAL_S * 1e3:g} ms"
