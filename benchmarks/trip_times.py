@@ -159,8 +159,8 @@ async def main() -> int:
                         late_s.append(await time_trip(mock, values) - formula_s)
                         trips = await asyncio.to_thread(wait_for, lambda: api.unit()["trips"])
                         assert trips[0] == code, trips
-                        if code == "loss_of_mains":
-                            await asyncio.sleep(1)  # the step back must leave its window
+                        if code == "loss_of_mains" or setting.get("curve", "").startswith("ieee"):
+                            await asyncio.sleep(1)  # these remember the last fault for a while
                     show(setting.get("curve", code), late_s)
                     everything += late_s
     show("all of these", everything)

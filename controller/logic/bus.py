@@ -36,6 +36,7 @@ class Bus:
         self._leave_delay = OnDelay(_LEAVE_AFTER_S)
         self._close_overdue = OnDelay(moves_s + plant.tie.breaker_close_s)
         self._open_overdue = OnDelay(moves_s)
+        self._switches = [n for n in ("local_mode", "maintenance_lock") if n in plant.wired]
         self._sync = SyncCheck()
         self._gap: Gap | None = None
         self._tie_command: bool | None = None
@@ -95,7 +96,9 @@ class Bus:
         if closed and (voltage is None or frequency is None):
             healthy = self.healthy  # the bus's meters see the same grid
         self._follow_tie(closed, events)
-        self.rejoining = self._rejoin_delay(time_s, healthy and closed is False)
+        # People at the plant, or a switch that cannot be read, keep the tie from closing.
+        free = all(values.get(name) == 0 for name in self._switches)
+        self.rejoining = self._rejoin_delay(time_s, healthy and closed is False and free)
 
         self._gap, self.island_speed = None, 1.0
         if self.rejoining and voltage and frequency and self.voltage and self.frequency:

@@ -7,7 +7,7 @@ from controller.logic.readings import Readings
 from controller.logic.synchronise import MAX_SLIP_HZ, Gap, SyncCheck, in_window, synchroscope
 from controller.logic.timers import OnDelay
 from hydro.plant import Plant
-from hydro.plant.rules.safety import refresh_s
+from hydro.plant.rules.safety import SLOWEST_ANGLE_S, refresh_s
 
 INDUCTION_SLIP: Final = 0.01  # above synchronous speed, at most
 REQUEST_LASTS_S: Final = 60.0
@@ -23,7 +23,8 @@ class Closing:
         late_s = refresh_s(plant, readings.names["phase_angle_deg"])
         self._lead_s = unit.sequence.breaker_close_s + plant.scan_s + late_s / 2
         self.by_relay = unit.sequence.external_sync_check and not self._induction
-        self._by_angle = "phase_angle_deg" in readings.wired and not self.by_relay
+        too_slow = late_s > SLOWEST_ANGLE_S and "sync_permitted" in readings.wired
+        self._by_angle = "phase_angle_deg" in readings.wired and not (self.by_relay or too_slow)
         self._sync = SyncCheck()
         self._steady = OnDelay(0.5)
         self._gap: Gap | None = None
@@ -82,7 +83,7 @@ class Closing:
             return abs(self._gap.slip_hz) <= 2 * MAX_SLIP_HZ
         return in_window(self._gap) if self._by_angle else bool(readings.sync_permitted)
 
-    def status(self) -> dict[str, Any] | None:
+    def status(self) -> dict[str, Any]:
         scope = synchroscope(self._gap) or {
             **dict.fromkeys(("angle_deg", "slip_hz", "voltage_pct")),
             "matched": False,

@@ -77,9 +77,10 @@ class Conditions:
         return not leaning or self._off_load()
 
     def slowed(self, snapshot: Snapshot, spent_s: float) -> bool:
-        """The field stays for as long as the ballast is a useful brake."""
-        speed = self._readings.speed
-        return self._unit.ballast is None or (speed is not None and speed < BRAKING_SPEED)
+        """The field stays until the water is shut, or for as long as a ballast can brake."""
+        if self._unit.ballast is None:
+            return self.gate_shut()
+        return self._readings.speed is not None and self._readings.speed < BRAKING_SPEED
 
     def water_shut(self, snapshot: Snapshot, spent_s: float) -> bool:
         return self.gate_shut() and self._readings.breaker_closed is False

@@ -50,7 +50,10 @@ class _Ramp:
         self._floor, self._ceiling = self._closed_for(gate, self._lag_s), gate
 
     def _closed_for(self, gate: float, time_s: float) -> float:
-        fast_s = min(time_s, max(0.0, gate - self._knee) * self._close_s)
+        fast_s = (gate - self._knee) * self._close_s
+        if fast_s >= time_s:
+            return gate - time_s / self._close_s
+        fast_s = max(0.0, fast_s)
         return gate - fast_s / self._close_s - (time_s - fast_s) / self._slow_s
 
     def step(self, wanted: float, dt_s: float) -> float:

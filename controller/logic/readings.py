@@ -8,6 +8,16 @@ from hydro.plant import Plant, derived
 from hydro.plant.signals import PHASE_CURRENTS, UNIT_SIGNALS
 
 DEAD_VOLTAGE: Final = 0.1
+_READ: Final = (
+    "speed_rpm",
+    "gate_pct",
+    "breaker_closed",
+    "power_kw",
+    "voltage_v",
+    "frequency_hz",
+    "phase_angle_deg",
+    "sync_permitted",
+)
 
 
 def per_unit(values: Mapping[str, float], name: str, base: float) -> float | None:
@@ -33,22 +43,28 @@ class Readings:
         self._rated_hz = plant.plant.frequency_hz
         self.wired = {rest for rest, full in self.names.items() if full in plant.wired}
         self._currents = [self.names[c] for c in ("current_a", *PHASE_CURRENTS) if c in self.wired]
+        self._read = [self.names[signal] for signal in _READ]
+        self._induction = unit.generator.type == "induction"
         self._has_frequency = "frequency_hz" in self.wired
         self.update(Snapshot(0.0, {}))
 
     def update(self, snapshot: Snapshot) -> None:
-        values, names = snapshot.values, self.names
-        self.values = values  # for signals that have no attribute here
-        self.speed = per_unit(values, names["speed_rpm"], self._rated_rpm)
-        self.gate = per_unit(values, names["gate_pct"], 100)
-        self.breaker_closed = contact(values, names["breaker_closed"])
-        self.power = per_unit(values, names["power_kw"], self._rated_kw)
-        self.voltage = per_unit(values, names["voltage_v"], self._rated_v)
-        self.frequency = self.speed
-        if self._has_frequency:
-            self.frequency = per_unit(values, names["frequency_hz"], self._rated_hz)
+        values = self.values = snapshot.values  # for signals that have no attribute here
+        speed, gate, closed, power, voltage, hz, self.angle_deg, permitted = map(
+            values.get, self._read
+        )
+        self.speed = None if speed is None else speed / self._rated_rpm
+        self.gate = None if gate is None else gate / 100
+        self.breaker_closed = None if closed is None else bool(closed)
+        self.power = None if power is None else power / self._rated_kw
+        self.voltage = None if voltage is None else voltage / self._rated_v
+        self.frequency = None if hz is None else hz / self._rated_hz
+        if not self._has_frequency:
+            self.frequency = self.speed
+            # An induction generator runs above its frequency by its slip.
+            if self._induction and closed and "bus_frequency_hz" in values:
+                self.frequency = values["bus_frequency_hz"] / self._rated_hz
         currents_a = [abs(values[name]) for name in self._currents if name in values]
         self.current = max(currents_a) / self._rated_a if currents_a else None
-        self.angle_deg = values.get(names["phase_angle_deg"])
-        self.angle_age_s = snapshot.ages_s.get(names["phase_angle_deg"], 0.0)
-        self.sync_permitted = contact(values, names["sync_permitted"])
+        self.angle_age_s = snapshot.ages_s.get(self.names["phase_angle_deg"], 0.0)
+        self.sync_permitted = None if permitted is None else bool(permitted)

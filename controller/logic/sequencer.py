@@ -57,13 +57,10 @@ class Sequencer:
         )
         self._next = dict((*pairwise(self._start), *pairwise(self._stop)))
         self.key = self._reported = "stopped"
+        self.step = STEPS[self.key]
         self.time_s = self._entered_s = 0.0
         self._attempts = 0
         self._field = self._inlet = self.breaker = False
-
-    @property
-    def step(self) -> Step:
-        return STEPS[self.key]
 
     @property
     def energising(self) -> bool:
@@ -148,7 +145,7 @@ class Sequencer:
         }
 
     def _enter(self, key: str) -> None:
-        self.key, self._entered_s = key, self.time_s
+        self.key, self.step, self._entered_s = key, STEPS[key], self.time_s
         self.closing.forget()
 
     def _withdraw_close(self) -> tuple[str, str] | None:

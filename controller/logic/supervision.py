@@ -25,7 +25,7 @@ class SignalLoss:
         if plant.plant.connection == "grid-or-island":
             needed.add("grid_breaker_closed")
         self._needed = sorted(self._core | needed)
-        self._seen = False
+        self._unseen = set(self._core)
         self._lost_s = self._last_s = 0.0
         self._was_lost = False
         self.missing = self._needed
@@ -35,13 +35,19 @@ class SignalLoss:
         values, time_s = snapshot.values, snapshot.time_s
         self.missing = [name for name in (*self._needed, *also_needed) if name not in values]
         # At rest, only the core signals trip, and only once their devices have first answered.
-        core_missing = bool(self.missing) and not self._core.isdisjoint(self.missing)
-        self._seen = self._seen or not core_missing
-        lost = bool(self.missing) if active else self._seen and core_missing
+        if self._unseen:
+            self._unseen.intersection_update(self.missing)
+        lost = bool(self.missing) and (
+            active or not (self._core - self._unseen).isdisjoint(self.missing)
+        )
         # Good scans only wind the timer back, so a signal that is mostly lost trips too.
         elapsed_s, self._last_s = time_s - self._last_s, time_s
+        if not (lost or self._was_lost or self._lost_s):
+            return None
         change_s = elapsed_s if self._was_lost else -elapsed_s
         self._lost_s = min(max(self._lost_s + change_s, 0.0), SIGNAL_LOSS_S)
+        if not lost and self._lost_s >= SIGNAL_LOSS_S:
+            self._lost_s = 0.0  # it has tripped, so the next loss is timed anew
         self._was_lost = lost
         if lost and self._lost_s >= SIGNAL_LOSS_S - 1e-9:
             return f"No good value of {', '.join(dict.fromkeys(self.missing))}."

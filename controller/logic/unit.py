@@ -188,6 +188,8 @@ class UnitLogic:
     def _act_on(self, stages: list[Stage], time_s: float) -> None:
         bus, remedy_tried = self._bus, False
         for stage in stages:
+            if stage.code in _LEAVES_THE_GRID and not self.sequencer.breaker:
+                continue  # the breaker is already opening
             if stage.code in _LEAVES_THE_GRID and self.sequencer.step.duty in (
                 "generate",
                 "unload",
@@ -263,8 +265,10 @@ class UnitLogic:
         sequencer, people, latch = self.sequencer, self.people, self.latch
         online = sequencer.key == "online"
         latch.note_running(snapshot.time_s, online)
+        if latch.awaits_restart:
+            self._restart_when_healthy(snapshot.time_s)
         if people.locked or (people.local and not online):
-            # Nothing may start the moment that the switch is turned back.
+            # Unless the file asks for automatic starts, turning the switch back starts nothing.
             if sequencer.key in START or (self._wanted and not self._auto_start):
                 self.stop()
         elif snapshot.shutting_down:
@@ -273,10 +277,7 @@ class UnitLogic:
             if reason := self._water.stop_reason(self.name):
                 self.events.append(Event("state", self.name, "water_stop", reason))
                 sequencer.stop("normal_stop")
-        elif latch.details:
-            if latch.awaits_restart:
-                self._restart_when_healthy(snapshot.time_s)
-        elif self._wanted and sequencer.key == "stopped" and self._may_run():
+        elif self._wanted and self.state == "stopped" and self._may_run():
             self.start()
 
     def _may_run(self) -> bool:

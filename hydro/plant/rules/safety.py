@@ -52,7 +52,7 @@ ELEMENT_SIGNALS: Final[dict[str, tuple[str, ...]]] = {
 }
 _CONSUMER_ELEMENTS: Final = ("overvoltage", "undervoltage", "overfrequency", "underfrequency")
 # At the largest closing slip, an angle this old may be off by half the 10 degrees allowed.
-_SLOWEST_ANGLE_S: Final = 0.2
+SLOWEST_ANGLE_S: Final = 0.2
 
 
 def element_signals(unit: str, code: str) -> list[str]:
@@ -205,7 +205,8 @@ def _contradictions(plant: Plant, unit: Unit) -> Iterator[tuple[str, str]]:
 def angles_arrive_in_time(plant: Plant) -> Iterator[Problem]:
     for name, unit in plant.units.items():
         late_s = refresh_s(plant, f"{name}.phase_angle_deg")
-        if late_s > _SLOWEST_ANGLE_S and not unit.sequence.external_sync_check:
+        has_relay = unit.sequence.external_sync_check or f"{name}.sync_permitted" in plant.wired
+        if late_s > SLOWEST_ANGLE_S and not has_relay:
             yield Problem(
                 f"units.{name}.sequence",
                 f"the phase angle may be {late_s:.2f} s old, which is too slow to synchronise on;"

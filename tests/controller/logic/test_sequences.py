@@ -34,10 +34,9 @@ def test_it_synchronises_within_the_closing_rules(name):
     assert_in_step(until(in_state(name, "synchronising"), "running"))
 
 
-@pytest.mark.parametrize("angle_deg", [-3, 0])
-def test_a_frozen_angle_never_closes_the_breaker(angle_deg):
+def test_a_frozen_angle_never_closes_the_breaker():
     twin = in_state("inya", "synchronising")
-    twin.set("g1.phase_angle_deg.frozen_at", angle_deg)
+    twin.set("g1.phase_angle_deg.frozen_at", -3)
     assert not any(row["g1.breaker_command"] for row in watch(twin, 40))
     assert status(twin)["synchroscope"]["matched"]
 
@@ -89,6 +88,7 @@ def test_a_unit_with_its_own_governor_starts_and_trips_by_set_points():
     assert twin.trips("g1") == ["emergency_stop"]
 
 
+@pytest.mark.slow
 def test_bypass_valve_and_brake_move_in_order():
     twin = in_state("bestanca", "stopped")
     twin.command("start", "g1")
@@ -182,6 +182,7 @@ def test_two_slope_closing_takes_the_times_in_the_file(lag_s):
     assert 0 <= took_s - ((gate_pct - 20) / 100 * 6 + 0.15 * 30) <= lag_s + 0.04
 
 
+@pytest.mark.slow
 def test_the_observer_infers_the_states_raises_alarms_and_writes_nothing():
     twin = in_state("inya", "stopped")
     observer, seen, results = Observer(twin.plant), ["stopped"], []

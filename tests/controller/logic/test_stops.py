@@ -178,3 +178,11 @@ def test_a_fault_of_the_machine_never_restarts():
     bench.time_to_trip({"g1.gas_contact": 1}, 0)
     bench.values["g1.gas_contact"] = 0
     assert bench.time_until(lambda: not bench.trips, 20) is None
+
+
+@pytest.mark.parametrize("local", [0, 1])
+def test_the_tie_does_not_close_while_the_plant_is_at_local(local):
+    bench = Bench(bench_plant({}, TIE, ["local_mode"]))
+    bench.values |= {"grid_breaker_closed": 0, "bus_voltage_v": 0, "local_mode": local}
+    closed_s = bench.time_until(lambda: bench.outputs["grid_breaker_command"], 12)
+    assert closed_s == (None if local else pytest.approx(10))
