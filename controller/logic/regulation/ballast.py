@@ -80,5 +80,6 @@ class BallastHealth:
         missing = made is not None and (
             dump * voltage**2 - (made - (load or 0.0)) > max(_MISSING_SHARE * size, 0.1)
         )
-        if self._missing(time_s, missing and (readings.speed or 0.0) > 0.95):
+        # A meter may be wrong, but the speed must agree: it has driven the ballast to its end.
+        if self._missing(time_s, missing and dump > 0.98 * size):
             self.burnt_out = True

@@ -23,8 +23,8 @@ class LoadSteps:
     Fed forward, that answer would close the gate as the speed falls.
     """
 
-    def __init__(self) -> None:
-        self._load: float | None = None
+    def __init__(self, load: float | None = None) -> None:
+        self._load = load
         self._speed = 1.0
 
     def __call__(self, load: float | None, speed: float, dt_s: float) -> float:
@@ -87,12 +87,14 @@ class Governor:
         self._pid.restart(self._machine.no_load_gate)
         self._running_up, self._speed, self._acceleration = True, speed, 0.0
 
-    def begin_island(self, gate: float, speed: float, *, bumpless: bool) -> None:
-        """Take the gate over; if not `bumpless`, answer the present speed error at once."""
+    def begin_island(
+        self, gate: float, speed: float, load: float | None = None, *, bumpless: bool
+    ) -> None:
+        """Take over a gate that suits this load. Unless `bumpless`, answer any error at once."""
         self._pid.restart(gate)
         if bumpless:
             self._pid.resume(gate)
-        self._steps = LoadSteps()
+        self._steps = LoadSteps(load)
         self._is_steady(0.0, True, 0.0)
         self._kick, self._command, self._speed = 0.0, gate, speed
 
@@ -111,13 +113,11 @@ class Governor:
         # No more surplus than the gate can take back before the speed arrives.
         stoppable = math.sqrt(0.7 * machine.rotor_s * max(error, 0.0) / machine.close_s)
         stoppable /= math.sqrt(machine.gate_gain(gate))
-        highest = min(
-            machine.gate(min(1.0, machine.no_load_flow + _START_SURPLUS)),
-            self._pid.integral + stoppable + 0.02,
-        )
-        low, high = max(0.0, gate - self._reach), min(highest, gate + self._reach)
-        if self._acceleration < 0.002 and gate > highest - 0.02:
-            high = 1.0 if highest > self._pid.integral + stoppable else high  # stalled: open more
+        widest = machine.gate(min(1.0, machine.no_load_flow + _START_SURPLUS))
+        highest = min(widest, self._pid.integral + stoppable + 0.02)
+        low, high = max(0.0, gate - self._reach), min(widest, gate + self._reach)
+        if highest < min(widest, gate + 0.02 + machine.backlash):
+            high = math.inf  # the gate waits at a limit that only the integral can lift
         wanted = self._pid(gains, target, speed, dt_s, low=low, high=high)
         self._command = clip(wanted, 0.0, highest)
         return self._command

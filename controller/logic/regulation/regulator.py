@@ -154,7 +154,9 @@ class Regulator:
             self._governor.begin_no_load(speed)
             self._health.burnt_out &= self._loop != "shut"  # each start tries it again
         elif loop == "speed":
-            self._governor.begin_island(self._gate, speed, bumpless=chosen and self._dump < 0.05)
+            load = 0.0 if self._loop == "no_load" and self._bus.units_on < 2 else None
+            bumpless = chosen and self._dump < 0.05
+            self._governor.begin_island(self._gate, speed, load, bumpless=bumpless)
             if self._loop == "grid":
                 self._governor.feed(-self._island.surplus(), self._gate)
         elif loop == "ballast":

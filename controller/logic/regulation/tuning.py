@@ -11,7 +11,6 @@ from controller.logic.regulation.machine import BALLAST_OUTPUTS, Machine, latene
 from controller.logic.regulation.pid import Gains
 from hydro.design.basics import GRAVITY_M_S2
 from hydro.plant import Plant, derived
-from hydro.plant.schema.plant import Unit
 
 # Below the limit of 2, because the file's constants are never exact.
 DERIVED_PEAK: Final = 1.8
@@ -151,8 +150,3 @@ def unit_gains(plant: Plant, name: str) -> dict[str, float]:
         ballast = ballast_gains(plant, name, machine)
         gains |= {"ballast_kp": ballast.kp, "ballast_ki_per_s": ballast.ki_per_s}
     return gains
-
-
-def speed_gains(plant: Plant, unit: Unit) -> Gains:
-    name = next(name for name, each in plant.units.items() if each is unit)
-    return island_gains(plant, name, Machine(plant, name))

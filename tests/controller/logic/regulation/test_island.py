@@ -36,6 +36,13 @@ def test_the_speed_is_held_without_the_levels(twin):
     assert speed_error_pct(twin, 6) < 1
 
 
+def test_a_frozen_load_meter_is_not_taken_for_a_burnt_out_ballast(twin):
+    twin.set("consumer_power_kw.frozen", 1)
+    twin.set("consumer_load_kw", 10)
+    assert speed_error_pct(twin, 4) < 2
+    assert alarms(twin) == set()
+
+
 def test_every_change_of_mode_is_bumpless(twin):
     for key, value, seconds in (
         ("island_control", "hybrid", 5),
