@@ -3,7 +3,7 @@
 python -m benchmarks.dashboard [PLANT]
 """
 
-import asyncio
+import multiprocessing
 import os
 import re
 import shutil
@@ -11,10 +11,13 @@ import signal
 import statistics
 import sys
 import tempfile
+import threading
 import time
+from contextlib import contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
-import httpx
 from playwright.sync_api import sync_playwright
 
 from tests.support.processes import HEADRACE, Api, Process, headrace, wait_for
@@ -73,47 +76,59 @@ def in_the_browser(link, service):
         browser.close()
 
 
-async def under_load(api, service):
-    async def cpu_pct():
+def keep_asking(url, token, path):
+    """Runs in a process of its own, so that the load does not slow the client that is timed."""
+
+    def ask():
+        line = HTTPConnection(urlsplit(url).netloc)
+        for _ in range(10_000):
+            line.request("GET", path, headers={"Authorization": token, "Accept-Encoding": "gzip"})
+            reply = line.getresponse()
+            assert reply.status == 200, reply.status
+            while reply.read(65536):
+                pass
+
+    for _ in range(DASHBOARDS):
+        threading.Thread(target=ask).start()
+
+
+@contextmanager
+def crowd(api, path):
+    arguments = str(api.base_url), api.headers["Authorization"], path
+    process = multiprocessing.Process(target=keep_asking, args=arguments)
+    process.start()
+    try:
+        time.sleep(2)
+        yield
+    finally:
+        process.kill()
+        process.join()
+
+
+def under_load(api, service):
+    def cpu_pct():
         before_s = cpu_s(service)
-        await asyncio.sleep(WINDOW_S / 2)
+        time.sleep(WINDOW_S / 2)
         return 100 * (cpu_s(service) - before_s) / (WINDOW_S / 2)
 
-    async def timed(what, method, path, **options):
+    def timed(what, ask):
         times_ms = []
         for _ in range(30):
             began_s = time.perf_counter()
-            (await client.request(method, path, **options)).raise_for_status()
+            ask().raise_for_status()
             times_ms.append(1000 * (time.perf_counter() - began_s))
         print(f"{what}: median {statistics.median(times_ms):.1f} ms, worst {max(times_ms):.0f} ms")
 
-    async def watch():
-        async with client.stream("GET", "/api/v1/stream") as reply:
-            async for _ in reply.raise_for_status().aiter_raw():
-                pass
-
-    async def query():
-        for _ in range(1000):
-            await client.get("/api/v1/history?signal=g1.power_kw&start=2020-01-01&points=10000")
-
-    stop = "POST", "/api/v1/commands"
-    options = {"base_url": api.base_url, "headers": api.headers, "timeout": 60}
-    async with httpx.AsyncClient(**options) as client:
-        print(f"service, no dashboard: {await cpu_pct():.1f} % of a core")
-        tasks = [asyncio.create_task(watch()) for _ in range(DASHBOARDS)]
-        await asyncio.sleep(1)
-        print(f"service, {DASHBOARDS} streams: {await cpu_pct():.1f} % of a core")
-        await timed("baseline, /healthz", "GET", "/healthz")
-        await timed("status", "GET", "/api/v1/status")
-        await timed("stop", *stop, json={"command": "stop"})
-        tasks += [asyncio.create_task(query()) for _ in range(DASHBOARDS)]
-        await asyncio.sleep(1)
-        await timed(f"stop beside {DASHBOARDS} large queries", *stop, json={"command": "stop"})
-        (await client.get(f"/api/v1/reports/{time.gmtime().tm_year}/html")).raise_for_status()
-        for task in tasks:
-            if task.done():
-                task.result()
-            task.cancel()
+    print(f"service, no dashboard: {cpu_pct():.1f} % of a core")
+    with crowd(api, "/api/v1/stream"):
+        print(f"service, {DASHBOARDS} streams: {cpu_pct():.1f} % of a core")
+        assert f"headrace_streams {DASHBOARDS}.0" in api.get("/metrics").text
+        timed("baseline, /healthz", lambda: api.get("/healthz"))
+        timed("status", lambda: api.get("/api/v1/status"))
+        timed("stop", lambda: api.command("stop"))
+        with crowd(api, "/api/v1/history?signal=g1.power_kw&start=2020-01-01&points=10000"):
+            timed(f"stop beside {DASHBOARDS} large queries", lambda: api.command("stop"))
+        api.get("/api/v1/reports/today/html").raise_for_status()  # for the peak of memory
 
 
 def main(plant="chanthaburi"):
@@ -132,7 +147,7 @@ def main(plant="chanthaburi"):
                 if b"controller.service" in Path(f"/proc/{pid}/cmdline").read_bytes()
             ]
             in_the_browser(link[0].strip(), service)
-            asyncio.run(under_load(api, service))
+            under_load(api, service)
             print(f"service, peak memory: {peak_mb(service):.0f} MB")
         finally:
             demo.interrupt()

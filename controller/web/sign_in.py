@@ -81,7 +81,7 @@ async def sign_in_page(request: Request, context: Ctx, code: str = "") -> Respon
     return await dashboard(request)
 
 
-@router.post("/login", status_code=204, responses=refusals(401, 429))
+@router.post("/login", status_code=204, responses=refusals(401, 422, 429))
 async def sign_in(credentials: Credentials, request: Request, context: Ctx) -> Response:
     """Set the session cookie."""
     who = await prove(request, context, credentials.name, credentials.password)

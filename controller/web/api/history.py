@@ -125,8 +125,9 @@ async def history(
 ) -> Response:
     """One signal in at most `points` steps; the last hour unless told."""
     _check_signal(context, signal)
-    trend = await context.queries.run(context.keeper.history.trend, signal, *span, points)
-    return Response(to_json(trend), media_type="application/json")
+    trend = context.keeper.history.trend
+    encoded = await context.queries.run(lambda: to_json(trend(signal, *span, points)))
+    return Response(encoded, media_type="application/json")
 
 
 @router.get("/history.csv", **files("text/csv"))
