@@ -23,14 +23,14 @@ def test_start_grid_loss_trip_reset_and_stop(serve):
 
     api.post("/api/v1/demo", json={"short_circuit": 1}).raise_for_status()
     api.wait_for_state("tripped")
-    assert api.unit()["trips"][0] == "overcurrent"
+    assert api.unit()["trips"][0] == "short_circuit"
     assert api.command("start").status_code == 409
     api.post("/api/v1/demo", json={"short_circuit": 0}).raise_for_status()
     wait_for(lambda: api.command("reset").status_code == 202)
     wait_for(lambda: api.command("start").status_code == 202)
     assert api.command("stop").status_code == 202
     api.wait_for_state("stopped")
-    assert {"overcurrent", "reset", "tie_open"} <= {event["code"] for event in api.events()}
+    assert {"short_circuit", "reset", "tie_open"} <= {event["code"] for event in api.events()}
 
     Status.model_validate(api.status())
 
