@@ -45,6 +45,18 @@ class _Recorded:
         return result
 
 
+class _Patient(Live):
+    """A busy machine must not pass for a silent scan, unless the test has silenced it."""
+
+    def __init__(self, site):
+        super().__init__(site.plant.plant.name, site.send)
+        self._site = site
+
+    @property
+    def scanning(self):
+        return self._site.speed > 0 or super().scanning
+
+
 class Site:
     """Stands where the scan's loop does. Use as a context manager."""
 
@@ -172,7 +184,7 @@ class Site:
                 self.context = Context(
                     plant=self.plant,
                     data=self.data,
-                    live=Live(self.plant.plant.name, self.send),
+                    live=_Patient(self),
                     keeper=keeper,
                     accounts=self.accounts,
                     demo=DemoPanel(ours),

@@ -253,3 +253,22 @@ def test_manual_synchronising_a_set_point_and_a_trend(page, errors, own_site):
     page.mouse.up()
     expect(page).to_have_url(re.compile(r"span=30&end=\d+"))
     assert errors == []
+
+
+@pytest.mark.slow
+def test_an_engineer_drives_an_output_of_a_unit_at_local(page, errors, tmp_path):
+    with Site(plant(base="bestanca"), tmp_path) as site:
+        page.goto(site.link())
+        go(page, "simulator")
+        page.get_by_label("Plant's switch at local").click()
+        wait_for(lambda: site.do(lambda: site.twin.logic.status()["units"]["g1"]["local"]))
+        go(page, "unit")
+        press(page, "Test an output")
+        page.get_by_role("combobox").select_option("gate_command_pct")
+        page.get_by_label("Value").fill("10")
+        page.get_by_label("seconds").fill("120")
+        confirm(page, "Drive it")
+        expect(page.locator('[data-signal="g1.gate_pct"]')).to_contain_text("10 %")
+        press(page, "Release")
+        expect(page.get_by_text("Driven by hand")).to_have_count(0)
+        assert errors == []

@@ -5,6 +5,7 @@ const DECIMALS: Record<string, number> = {
   m: 2,
   "m³/s": 3,
   Hz: 2,
+  "": 0,
   rpm: 0,
   V: 1,
   "%": 0,

@@ -29,6 +29,7 @@ const USUAL = ["speed_rpm", "power_kw", "gate_pct", "breaker_closed"];
 // The measurement that tells most about a trip whose code holds this word.
 const TELLING = {
   current: "current_a",
+  circuit: "current_a",
   voltage: "voltage_v",
   pressure: "pressure_head_m",
   flow: "flow_m3s",

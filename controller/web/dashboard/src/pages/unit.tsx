@@ -154,6 +154,11 @@ export function Unit({ route }: { route: Route }) {
       ))}
     </div>
   );
+  const settings = Object.keys(unit.settings).length > 0 && (
+    <Card title="Mode and set-points">
+      <Settings unit={name} settings={unit.settings} />
+    </Card>
+  );
   const pick = (to: string) => (location.hash = `#/unit/${to}`);
   return (
     <div class="stack" key={name}>
@@ -201,6 +206,7 @@ export function Unit({ route }: { route: Route }) {
               <Synchroscope unit={null} reading={status.tie.synchroscope} />
             </Card>
           )}
+          {!layout.synchronises && settings}
         </div>
         <div class="stack">
           <Card title="Measurements">{meters(measured)}</Card>
@@ -211,11 +217,7 @@ export function Unit({ route }: { route: Route }) {
           )}
         </div>
       </div>
-      {Object.keys(unit.settings).length > 0 && (
-        <Card title="Mode and set-points">
-          <Settings unit={name} settings={unit.settings} />
-        </Card>
-      )}
+      {layout.synchronises && settings}
       <Card
         class="follows"
         title="Margin to each protection"
