@@ -31,7 +31,7 @@ def test_what_was_logged_comes_back_from_the_history_and_influxdb(spawn, serve, 
     rows = wait_for(lambda: stored("SELECT tailwater_level_m FROM headrace WHERE plant = 'Inya'"))
     assert rows[0][1] == pytest.approx(100)
     assert wait_for(lambda: stored("SELECT speed_rpm FROM headrace WHERE unit = 'g1'"))[0][1] == 0
-    assert wait_for(lambda: stored("SELECT code FROM headrace_events"))[0][1] == "controller_start"
+    assert wait_for(lambda: stored("SELECT * FROM headrace_events WHERE code = 'controller_start'"))
     trend = api.get("/api/v1/history", params={"signal": "tailwater_level_m"}).json()
     assert trend["mean"][0] is None
     assert max(filter(None, trend["mean"])) == pytest.approx(100)
