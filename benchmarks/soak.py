@@ -18,7 +18,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import httpx
+import numpy as np
 
+from controller.history import series
+from controller.history.blocks import GOOD
 from controller.history.store import History
 from hydro.plant import load_plant
 from plc_sim import Simulator
@@ -148,19 +151,31 @@ class Soak:
         yield self.scan.popen.poll() is None, f"{scan['count']} scans, {scan['overruns']} missed"
 
     def losses(self, first_s, last_s):
-        expected = last_s - first_s + 1
+        history, seconds = History(self.data), last_s - first_s + 1
+
+        def recorded():
+            with history.database.reading() as db:
+                return series.read(db, [*self.plant.wired, "g1.is_running"], first_s, last_s + 1)
+
+        with suppress(AssertionError):  # the count below then says how many are missing
+            wait_for(lambda: recorded()["g1.is_running"].quality[-1] == GOOD, 30)
+        good = {name: column.quality == GOOD for name, column in recorded().items()}
+        kept = good.pop("g1.is_running").sum()
+        yield kept == seconds, f"{kept} of {seconds} seconds are in the history"
+        # A second in which every device was away has nothing to send.
+        expected = np.any([*good.values()], axis=0).sum()
         span = f"time >= {first_s}s AND time <= {last_s}s"
 
         def times(query):
-            return [row[0] for series in self.influx.query(query) for row in series["values"]]
+            return [row[0] for found in self.influx.query(query) for row in found["values"]]
 
         def forwarded():
             return len(set(times(f"SELECT * FROM headrace WHERE {span}")))
 
-        with suppress(AssertionError):  # the count below then says how many are missing
+        with suppress(AssertionError):
             wait_for(lambda: forwarded() == expected, 60)
         yield forwarded() == expected, f"{forwarded()} of {expected} seconds are in InfluxDB"
-        events, history = [], History(self.data)
+        events = []
         while page := history.events(before=events[-1]["id"] if events else None, limit=1000):
             events += page
         logged = sum(e["kind"] == "command" and "accepted" in e["message"] for e in events)
