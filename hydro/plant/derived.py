@@ -158,6 +158,8 @@ def efficiency_curve(turbine: Turbine) -> Curve:
         points = [(flow, min(1.0, share * rated)) for flow, share in typical.part_load]
     else:
         points = [(flow / 100, share / 100) for flow, share in turbine.efficiency_pct]
+    least = max(minimum_flow_pu(turbine), typical.no_load_flow)
+    points = sorted({*points, (least, interpolate(points, least))})
     first_flow = next(flow for flow, efficiency in points if flow > 0 and efficiency > 0)
     no_load = min(typical.no_load_flow, 0.8 * first_flow)
     return [(no_load, 0.0), *(point for point in points if point[0] >= first_flow)]

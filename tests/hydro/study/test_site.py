@@ -53,6 +53,15 @@ def test_the_month_is_the_plants_if_the_record_has_offsets(zone, offset, runs):
     assert found == pytest.approx(STEADY_KWH * runs)
 
 
+@pytest.mark.parametrize(
+    ("curve", "efficiency"),
+    [([[0, 80], [100, 80]], 0.8), ([[100, 80]], 0.8), ([[0, 0], [100, 80]], 0.32)],
+)
+def test_a_curve_holds_down_to_the_minimum_flow(curve, efficiency):
+    found = energy_kwh({"units/g1/turbine/efficiency_pct": curve}, record([0.5]))
+    assert found == pytest.approx(9.81 * 0.4 * (50 - PIPE_S2_M5 * 0.4**2) * efficiency * 8760)
+
+
 def test_two_units_take_turns():
     both_kw = 2 * by_hand_kw(0.8, other_s2_m5=3 * PIPE_S2_M5)
     found = energy_kwh({"units/g2": unit()}, record([0.9, 1.7]))
