@@ -1,14 +1,17 @@
 """Refuses rows that would otherwise be dropped or read from the wrong cell without notice."""
 
 import re
+from typing import Final
 
 from hydro.study.flows import words
-from hydro.study.flows.columns import Column
+from hydro.study.flows.columns import Column, names_flow, names_other_quantity
 from hydro.study.flows.layout import Block
 from hydro.study.flows.record import FlowFileError
 from hydro.study.flows.stamps import split_stamp
 from hydro.study.flows.table import cell, text_of
 from hydro.study.flows.values import is_number
+
+_MOST_CODES: Final = 12
 
 
 def refuse_undated_values(block: Block, flow: Column) -> None:
@@ -44,6 +47,33 @@ def refuse_shifted_cells(block: Block, columns: list[Column], flow: Column) -> N
         _refuse_split_numbers(block, flow)
     if block.table.separator == " ":
         _refuse_left_out_cells(block, [column for column in columns if column.numeric])
+
+
+def refuse_spilt_digits(block: Block, columns: list[Column], flow: Column) -> None:
+    """The end of an unquoted 1,250 may fill a spare column, so that no row is too long."""
+    spare = next((column for column in columns if column.number == flow.number + 1), None)
+    if block.table.separator != "," or not (spare and spare.numeric):
+        return
+    if names_flow(spare.meaning) or names_other_quantity(spare.meaning):
+        return
+    pointed = any("." in text for text in flow.distinct)
+    number = re.compile(r"\d{1,3},\d{3}(\.\d+)?" + ("" if pointed else r"|\d+,\d+"))
+    split = [position for position, text in enumerate(spare.cells) if text[:1].isdecimal()]
+    if not split or not all(number.fullmatch(f"{flow.cells[p]},{spare.cells[p]}") for p in split):
+        return
+    shortest = min(len(row) for row, text in zip(block.rows, flow.cells, strict=True) if text)
+    longer = all(len(block.rows[position]) > shortest for position in split)
+    # Quality codes are few, and measurements have no leading zeros.
+    varied = len(spare.distinct) > _MOST_CODES and (
+        words.QUALITY.found_in(spare.name) or any(re.match(r"0\d", t) for t in spare.distinct)
+    )
+    if longer or varied or words.REMARK.found_in(spare.name):
+        index = list(block.stamps)[split[0]]
+        raise FlowFileError(
+            f"{block.table.at(index)}: '{flow.cells[split[0]]},{spare.cells[split[0]]}' is "
+            "ambiguous: one number with a comma inside, or two cells; quote the numbers, or give "
+            f"--column {flow.number} if they are two"
+        )
 
 
 def _refuse_split_numbers(block: Block, flow: Column) -> None:

@@ -9,9 +9,13 @@ from typing import Final
 
 from hydro.study.flows import limits, words
 from hydro.study.flows.months import is_month
-from hydro.study.flows.record import FlowFileError
 from hydro.study.flows.stamps import YEAR, split_stamp
 from hydro.study.flows.table import Row, Table, cell, numbered, sample
+from hydro.study.flows.water_years import (
+    in_calendar_months,
+    refuse_late_new_year,
+    refuse_water_years,
+)
 
 HEADER_REACH: Final = 500
 """How far down the header of such a table is looked for."""
@@ -87,11 +91,6 @@ def named_parts(row: Row) -> dict[str, int]:
     return found
 
 
-def refuse_water_years(name: str, where: str) -> None:
-    if words.WATER_YEAR.found_in(name):
-        raise FlowFileError(f"{where}: {name!r} may begin in any month; give calendar years")
-
-
 def _from_named_parts(table: Table) -> Table | None:
     for index, header in enumerate(table.rows[:HEADER_REACH]):
         parts = named_parts(header)
@@ -129,7 +128,7 @@ def _from_bare_parts(table: Table) -> Table | None:
                 if not (repeated and within(year + len(parts), top)):
                     break
                 parts[part] = year + len(parts)
-            return _joined(table, parts, None)
+            return _joined(in_calendar_months(table, year), parts, None)
         if within(year - 2, 31) and within(year - 1, 31):
             return _joined(table, {"first": year - 2, "second": year - 1, "year": year}, None)
     return None
@@ -137,6 +136,8 @@ def _from_bare_parts(table: Table) -> Table | None:
 
 def _joined(table: Table, parts: dict[str, int], header: int | None) -> Table:
     """Put the date in the first part's column and blank the others, so that numbers still hold."""
+    if "month" in parts:
+        refuse_late_new_year(table, parts["year"], parts["month"])
     first = min(parts.values())
     finest = "day" if "day" in parts else "yday" if "yday" in parts else "month"
     rows, above = list(table.rows), dict.fromkeys(parts, "")

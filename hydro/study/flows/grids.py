@@ -11,7 +11,6 @@ from hydro.study.flows.date_columns import (
     HEADER_REACH,
     date_counts,
     named_parts,
-    refuse_water_years,
 )
 from hydro.study.flows.months import is_month, month_numbers
 from hydro.study.flows.record import FlowFileError
@@ -19,6 +18,7 @@ from hydro.study.flows.stamps import YEAR, date_parts, split_stamp
 from hydro.study.flows.table import Row, Table, cell, numbered, text_of
 from hydro.study.flows.units import has_other_unit, units_in
 from hydro.study.flows.values import is_number
+from hydro.study.flows.water_years import refuse_water_years
 
 _LONE_YEAR: Final = re.compile(rf"(?<![\d.,/-]){YEAR}(?![.,/-]?\d| ?km)")
 _TWO_YEARS: Final = re.compile(rf"(?<![\d.])({YEAR}) ?[-/] ?(\d\d(?:\d\d)?)(?![\d./-])")

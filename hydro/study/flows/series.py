@@ -11,6 +11,7 @@ from hydro.study.flows import checks, words
 from hydro.study.flows.columns import Column, clock_column, flow_column, read_columns, zone_column
 from hydro.study.flows.flow_unit import find_unit
 from hydro.study.flows.layout import Block
+from hydro.study.flows.quality import without_flagged_values
 from hydro.study.flows.record import FlowFileError, FlowOptions, FlowRecord
 from hydro.study.flows.repeats import put_in_order
 from hydro.study.flows.selection import choose_rows, several_series
@@ -29,6 +30,8 @@ def read_series(block: Block, options: FlowOptions) -> FlowRecord:
     labels = [column for column in rest if column is not flow and column.distinct]
     checks.refuse_undated_values(block, flow)
     checks.refuse_shifted_cells(block, rest, flow)
+    if options.column is None:
+        checks.refuse_spilt_digits(block, rest, flow)
     kept, reasons = choose_rows(block, labels, flow, options)
     indices = list(block.stamps)
 
@@ -36,12 +39,14 @@ def read_series(block: Block, options: FlowOptions) -> FlowRecord:
         return block.table.at(indices[kept[position]])
 
     units, unit_source = find_unit(block, flow, labels, kept, options.unit)
+    notes = block.notes + block.texts(block.others)
+    cells = without_flagged_values(flow, labels, notes, options.missing)
     values = read_values(
-        [flow.cells[position] for position in kept],
+        [cells[position] for position in kept],
         decimal=options.decimal,
         usual_mark=partial(_usual_mark, block, labels, units[0]),
         missing=options.missing,
-        notes=block.notes + block.texts(block.others),
+        notes=notes,
         at=at,
     )
     flow_m3s = values.numbers * _factors_m3s(units, values)

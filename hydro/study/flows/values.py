@@ -36,7 +36,7 @@ _QUALIFIED: Final = re.compile(
 _NUMBER: Final = re.compile(r"[-+<>~(]?[.,]?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?(?:\D{1,3}3?\D{0,9})?")
 _DIGIT: Final = re.compile(r"\d")
 _NEGATIVE_MARKER: Final = re.compile(r"-(?:1|9|([789])\1+[89]?(?:\.\1+)?|9\.9+|10+|32768)")
-_NINES: Final = re.compile(r"9{3,}(?:\.9+)?")
+_HIGH_MARKER: Final = re.compile(r"9{3,}(?:\.9+)?|([78])\1{3,}(?:\.\1+)?|32767|65535")
 _DECLARED: Final = re.compile(r"(?<![\d.,])(-\d+|9{3,}|8{3,})([.,]\d+)?(?![\d.,-]*\d)")
 # No river comes near this, in any unit that is read.
 _ABSURD: Final = 1e20
@@ -190,7 +190,7 @@ def _markers(
     flows = {text: number for text, number in value.items() if number not in markers}
     settled = missing is not None or ONLY_BLANK_GAPS in notes
     for text, number in () if settled else flows.items():
-        if number < 999 or not _NINES.fullmatch(f"{number:.12g}"):
+        if number < 999 or not _HIGH_MARKER.fullmatch(f"{number:.12g}"):
             continue
         top = max((other for other in flows.values() if other != number), default=number)
         near = [counts[t] for t, other in flows.items() if 0 < abs(other - number) < number / 10]

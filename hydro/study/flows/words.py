@@ -57,14 +57,15 @@ OTHER_QUANTITY: Final = Words("""
     opad* nedbør nederbörd yağış осадки velocity vitesse *geschwindigkeit conductance conductivity
     turbidity sediment ph power energy leistung volume lat latitude lon longitude area
 """)
-QUALITY: Final = Words("""
+_REMARKS: Final = "remark* comment* note notes bemerkung* poznámka uwagi remarque* opmerking*"
+REMARK: Final = Words(_REMARKS)
+QUALITY: Final = Words(f"""
     cd code state flag* qual* qc status statut* stato estado sym symbol* grade approval *qualität*
     *status prüf* güte kvalit* kwaliteit calidad jakość laatu kalite качество ποιότητα korrigert
-    kontrollert méthode method continuité validité remark* comment* note notes bemerkung* poznámka
-    uwagi completeness count
+    kontrollert méthode method continuité validité completeness count {_REMARKS}
 """)
 VALUE: Final = Words("""
-    value values val v wert werte messwert* *mittel* valeur* valor* valore valori waarde verdi
+    value values val v wert werte messwert* *mittel* valeur* valor* valore valori *waarde verdi
     värde værdi arvo hodnota wartość vrednost vrijednost érték valoare değer τιμή значение
     значення result resultat* mean average avg moyenne media medio original
 """)
@@ -120,6 +121,16 @@ GAP: Final = Words("""
     missing nodata gap gaps invalid rinval fehl* lücke* manqu* lacune* mancant* falt* ausente*
     chyb* brak* saknas mangl* eksik
 """)
+# Whole flags, because "gap filled" and "fehlerfrei" stand beside good values.
+_NO_VALUE: Final = re.compile(
+    fold(
+        r"(?:(?:data|value|valeur|donnée|dato|wert) )?"
+        r"(?:missing|gap|invalide?|fehlt|fehlend|fehlwert|lücke|ausfall|ungültig|manquante?|lacune"
+        r"|mancante|falta|faltante|ausente|chybí|chýba|brak|saknas|mangler|puuttuu|ontbreekt|hiaat"
+        r"|hiányzik|lipsă|eksik)(?: (?:data|value|danych|waarde))?"
+        r"|no ?(?:data|value|record)|keine daten|kein wert|sin datos?|sem dados|нет данных"
+    )
+)
 _ALL: Final = (FLOW, OTHER_QUANTITY, QUALITY, VALUE, STATION, UNIT, DATE, YEAR, MONTH, DAY, GAP)
 
 
@@ -131,6 +142,10 @@ def familiarity(word: str) -> int:
 
 def is_quality(name: str) -> bool:
     return QUALITY.found_in(name) and not (STATION.found_in(name) or PARAMETER.found_in(name))
+
+
+def means_no_value(flag: str) -> bool:
+    return bool(_NO_VALUE.fullmatch(" ".join(words_of(flag))))
 
 
 def is_extreme(name: str) -> bool:

@@ -57,6 +57,8 @@ LAYOUTS = {
     "dataType,parameter,Flow\ndataType,units,m3/s\ndata,first,2021-03-12\ndata,last,2021-03-15\n"
     "2021-03-12,1.25\n2021-03-13,12.5,E\n2021-03-14,,M\n2021-03-15,0\n",
     "CHMU": ("Průměrné denní průtoky [m3.s-1]\n" + rows('"151000","QD","2021","03","{d}",{q:>9}'), "cp1250"),
+    "Rijkswaterstaat": "EENHEID_CODE;WAARNEMINGDATUM;NUMERIEKEWAARDE;X\n" + rows("m3/s;{d}-03-2021;{c};713748,79", gap="999999999"),
+    "A logger's mark for a gap": "Date;Q (l/s)\n" + rows("2021-03-{d};{q}", LITRES, gap="888888"),
     "Czech parts": ("Stanice;Rok;Měsíc;Den;Vodní stav [cm];Průtok [m³/s]\n" + rows("Lhota;2021;3;{d};{h};{c}"), "utf-16"),
     "Czech spaced date": ("Datum;Hladina;Průtok (m3/s)\n" + rows("{d}. 3. 2021;{h};{c}"), "iso8859_2"),
     "NVE": "#Døgnmiddel, 12.3.0 Fossen\nTidspunkt;Vannføring (m³/s);Korrigert;Kontrollert\n" + rows("2021-03-{d} 11:00:00Z;{c};0;2"),
@@ -281,3 +283,52 @@ def test_a_series_that_passes_a_thousand_shows_its_grouping(read):
 def test_years_of_months_settle_the_date_order(read):
     dates = [f"01/{month:02}/{year}" for year in (2019, 2020) for month in range(1, 13)]
     assert read("Date,Q m3/s\n" + "".join(f"{date},1\n" for date in dates)).last == "2020-12-01"
+
+
+@pytest.mark.parametrize(
+    ("heading", "flags"),
+    [
+        ("", ("Good", "gap filled", "Missing", "Estimated")),
+        ("", ("fehlerfrei", "Lücke gefüllt", "Fehlwert", "")),
+        ("", ("", "M", "donnée manquante", "")),
+        ("# E = estimated, X = no data, G = gap filled\n", ("E", "G", "X", "")),
+        ("# 10: good; 255: missing\n", ("10", "10", "255", "10")),
+    ],
+)
+def test_a_value_flagged_as_missing_is_a_gap(read, heading, flags):
+    lines = [
+        f"{day};{q};{flag}\n" for day, q, flag in zip(DAYS, (1.25, 12.5, 0, 0), flags, strict=True)
+    ]
+    record = read(f"{heading}Date;Q (m3/s);Quality\n{''.join(lines)}")
+    np.testing.assert_array_equal(record.flow_m3s, FLOWS_M3S)
+    assert record.understood["gaps"] == "flagged missing x 1"
+
+
+def test_the_flag_of_a_level_is_not_the_flows(read):
+    header = "Date;Q (m3/s);Flag;Level (cm);Flag\n"
+    record = read(header + rows("2021-03-{d};{q};good;{h};missing"))
+    np.testing.assert_array_equal(record.flow_m3s, FLOWS_M3S)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Q (l/s),Quality code\n" + rows("2021-03-{d},{q},200", ("750", "810", "900", "940")),
+        "Date,Q (l/s),Vatnshæð\n" + rows("2021-03-{d},{q},{h}", ("750", "810", "900", "940")),
+        "Date,Q (l/s),Level (cm)\n2021-03-12,800\n2021-03-13,900,125\n",
+    ],
+)
+def test_whole_numbers_side_by_side_stay_apart(read, text):
+    assert read(text).mean_m3s == pytest.approx(0.85)
+
+
+def test_polish_water_years_become_calendar_years(read):
+    days = np.arange("2019-11-01", "2020-11-01", dtype="datetime64[D]")
+    lines = [
+        f'"1491","MOST","Odra (1)","2020","{(day.month + 1) % 12 + 1:02}","{day.day:02}",'
+        f'{90 + number % 7},{number}.500,99.9,"{day.month}"'
+        for number, day in enumerate(days.tolist())
+    ]
+    record = read("\n".join(lines), column="8", unit="m3/s")
+    np.testing.assert_array_equal(record.times, days)
+    np.testing.assert_array_equal(record.flow_m3s, np.arange(366) + 0.5)
