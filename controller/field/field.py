@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from controller.field.links import Links, inputs_only
-from controller.field.modbus.link import HOLD_S
 from controller.field.poller import Poller
 from hydro.plant import Plant
 from hydro.plant.rules.links import OLDEST_VITAL_S, vital_inputs
@@ -31,7 +30,7 @@ class Field:
                 device,
                 self._links.driver(name, device),
                 scan_s=plant.scan_s,
-                slack_s=HOLD_S if self._links.is_shared(device) else 0.0,
+                slack_s=self._links.slack_s(device),
                 oldest_s=oldest_s,
                 on_read=self._on_read,
             )

@@ -32,8 +32,8 @@ class Links:
                 groups[device.endpoint].append(device)
         self._links = {endpoint: Link(group) for endpoint, group in groups.items()}
 
-    def is_shared(self, device: Device) -> bool:
-        return not device.is_opcua and self._links[device.endpoint].is_shared
+    def slack_s(self, device: Device) -> float:
+        return 0.0 if device.is_opcua else self._links[device.endpoint].slack_s
 
     def driver(self, name: str, device: Device) -> Driver:
         if not device.is_opcua:

@@ -24,7 +24,7 @@ class RefusedError(Exception):
 class ModbusDriver:
     def __init__(self, device: Device, link: Link) -> None:
         self._device, self._link = device, link
-        self._unit = link.unit(device.unit_id)
+        self._unit = link.unit(device)
         self._wire: Wire | None = None
         self._planned = [_Read(block) for block in blocks.for_reading(device)]
         self._unit.openings.update(requests.opening(read.request) for read in self._planned)
@@ -32,7 +32,7 @@ class ModbusDriver:
         self._writes: dict[frozenset[str], dict[str, Block]] = {}
 
     async def connect(self) -> None:
-        self._wire = await self._link.open()
+        self._wire = await self._link.open(self._unit)
         self._reads = list(self._planned)
 
     async def close(self) -> None:

@@ -11,15 +11,12 @@ from pymodbus.pdu import DecodePDU
 
 from controller.field.driver import DeviceError, NoAnswerError
 from controller.field.modbus import requests
+from controller.field.modbus.patience import Patience
 from controller.field.modbus.turns import Turns
 from controller.field.modbus.wires import Wire, open_wire
 from hydro.plant import lines
 from hydro.plant.schema.devices import Device
 
-# A silent unit holds a shared link this long at least; then the others go on, and its reply is
-# still taken if it comes within the timeout. Over TCP, one known to be down gets less.
-HOLD_S: Final = 0.25
-_HOLD_WHEN_DOWN_S: Final = 0.05
 _LATEST_REPLY_S: Final = 8.0  # a request that is older will not be answered any more
 _QUIET_S: Final = 0.1
 _DEAD_LINK_S: Final = 5.0
@@ -32,9 +29,7 @@ class Unit:
     unit_id: int
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)  # held by whoever asks it
     openings: set[bytes] = field(default_factory=set)  # of the replies that carry its values
-    slowest_s: float = 0.0  # of its recent answers
     heard_s: float = 0.0
-    is_down: bool = False
     lost_read: tuple[bytes, float] | None = None  # RTU: unanswered, and since when
 
 
@@ -50,7 +45,10 @@ class Link:
         self._framer = (FramerRTU if self._is_rtu else FramerSocket)(DecodePDU(is_server=False))
         self._byte_s = lines.byte_s(self._device)
         self._gap_s = lines.gap_s(self._device) if self._device.is_serial else 0.0
-        self.is_shared = len({device.unit_id for device in devices}) > 1
+        self._is_shared = len({device.unit_id for device in devices}) > 1
+        # How long a silent neighbour may keep a unit waiting.
+        self.slack_s = max(d.answer_ms for d in devices) / 1000 if self._is_shared else 0.0
+        self._patience = Patience(is_rtu=self._is_rtu)
         self._units: dict[int, Unit] = {}
         self._turns = Turns()
         self._opening = asyncio.Lock()
@@ -60,11 +58,14 @@ class Link:
         self._transaction = 0
         self._heard_s = self._noise_s = 0.0
 
-    def unit(self, unit_id: int) -> Unit:
-        return self._units.setdefault(unit_id, Unit(unit_id))
+    def unit(self, device: Device) -> Unit:
+        self._patience.expect(device.unit_id, device.answer_ms / 1000)
+        return self._units.setdefault(device.unit_id, Unit(device.unit_id))
 
-    async def open(self) -> Wire:
-        """Return the connection, making it if need be."""
+    async def open(self, unit: Unit) -> Wire:
+        """Return the connection, making it if need be. A silent unit first awaits its turn."""
+        if wait_s := self._patience.book_retry(unit.unit_id, time.monotonic()):
+            await asyncio.sleep(wait_s)
         async with self._opening:
             if self._wire is None:
                 self._wire = await open_wire(self._device, self._receive, self.close)
@@ -129,11 +130,13 @@ class Link:
             asked = self._asked[key] = _Asked(request, loop.create_future())
             wire_s = self._byte_s and self._byte_s * self._frame_bytes(request)
             timers.append(loop.call_later(timeout_s + wire_s, self._expire, key))
-            if self.is_shared:
-                least_s = _HOLD_WHEN_DOWN_S if unit.is_down and not self._is_rtu else HOLD_S
-                hold_s = max(least_s + wire_s, 1.5 * unit.slowest_s)
-                timers.append(loop.call_later(hold_s, self._turns.give_up, ticket))
             sent_s = time.monotonic()
+            if self._is_shared:
+                # The others then go on, and its reply is still taken within the timeout.
+                hold_s = min(
+                    self._patience.hold_s(unit.unit_id, wire_s, sent_s), timeout_s + wire_s
+                )
+                timers.append(loop.call_later(hold_s, self._pass_over, unit, ticket))
             wire.send(self._framer.encode(request, unit.unit_id, self._transaction))
             reply = await asked.reply
         finally:
@@ -141,12 +144,15 @@ class Link:
                 timer.cancel()
             self._asked.pop(key, None)
             self._turns.give_up(ticket)
-        unit.is_down = isinstance(reply, DeviceError)
         if isinstance(reply, DeviceError):
             self._drop_if_dead(wire, sent_s)
             raise reply
-        unit.slowest_s = max(time.monotonic() - sent_s, 0.99 * unit.slowest_s)
+        self._patience.answered(unit.unit_id, time.monotonic() - sent_s)
         return reply
+
+    def _pass_over(self, unit: Unit, ticket: int) -> None:
+        self._patience.silent(unit.unit_id, time.monotonic())
+        self._turns.give_up(ticket)
 
     def _frame_bytes(self, request: bytes) -> int:
         return len(request) + 8 + (requests.opening(request)[1] if requests.is_read(request) else 3)
@@ -154,7 +160,7 @@ class Link:
     def _drop_if_dead(self, wire: Wire, sent_s: float) -> None:
         """A peer that lost power leaves a connection that looks open."""
         silent_s = time.monotonic() - self._heard_s
-        is_dead = self._heard_s < sent_s and (not self.is_shared or silent_s > _DEAD_LINK_S)
+        is_dead = self._heard_s < sent_s and (not self._is_shared or silent_s > _DEAD_LINK_S)
         if is_dead and wire is self._wire and not self._device.is_serial:
             self.close("no answer")
 

@@ -8,7 +8,14 @@ from hydro.plant.problems import Problem, key_path, nearest
 from hydro.plant.schema.devices import OFF, Device, Point, is_breaker_command
 from hydro.plant.schema.plant import Plant
 
-_MODBUS_KEYS: Final = {"baud", "max_gap", "max_registers", "write_function", "mask_write"}
+_MODBUS_KEYS: Final = {
+    "baud",
+    "answer_ms",
+    "max_gap",
+    "max_registers",
+    "write_function",
+    "mask_write",
+}
 _OPC_UA_KEYS: Final = {"user", "password_file", "server_certificate_file", "security_policy"}
 
 

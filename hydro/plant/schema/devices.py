@@ -21,6 +21,7 @@ _URL_FORMS: Final = (
     "modbus-tcp://HOST:PORT, modbus-rtu-tcp://HOST:PORT, modbus-rtu:///dev/PORT "
     "or opc.tcp://HOST:PORT"
 )
+_HOST: Final = re.compile(r"[\w:%-]{1,63}(\.[\w:%-]{1,63})*\.?")
 _NODE: Final = re.compile(
     r"(?:ns=(?P<index>\d{1,4});|nsu=(?P<uri>[^;]+);)?"
     r"(?P<id>i=\d{1,9}|s=.+|g=[\da-fA-F]{8}(-[\da-fA-F]{4}){3}-[\da-fA-F]{12}|b=[\w+/=]+)"
@@ -114,6 +115,8 @@ class Habits(Table):
     """Modbus: the device's address."""
     timeout_s: Annotated[float, Field(ge=0.02, le=4)] = 1.0
     """How long to wait for one answer."""
+    answer_ms: Annotated[float, Field(ge=50, le=4000)] = 250.0
+    """Modbus: how long the other units on its link wait for its answer before they go on."""
     poll_ms: Annotated[float, Field(ge=5, le=2500)] | None = None
     """How often to read the device; unless given, every scan or as often as its link allows."""
     max_registers: Annotated[int, Field(ge=4, le=125)] = 120
@@ -179,6 +182,10 @@ class Device(Habits):
             raise ValueError(f"expected {_URL_FORMS}") from None
         if not on_network and not (parts.scheme == SERIAL and parts.path.strip("/")):
             raise ValueError(f"expected {_URL_FORMS}")
+        if on_network and not _HOST.fullmatch(parts.hostname or ""):
+            raise ValueError("expected a host's name or address, without spaces or doubled dots")
+        if on_network and parts.scheme != "opc.tcp" and parts.path.strip("/"):
+            raise ValueError("a Modbus URL ends with its port; a device's address is `unit_id`")
         return url
 
     @property

@@ -7,8 +7,8 @@ import time
 import pytest
 
 from controller.field.journal import Journal
-from controller.field.modbus import link
 from controller.field.modbus.device import ModbusDriver
+from controller.field.modbus.patience import Patience
 from tests.support.field import Rogue, at, scanning, until, wired
 from tests.support.plants import free_port
 
@@ -141,16 +141,46 @@ async def test_a_dead_unit_is_picked_up_when_it_returns(scheme):
             await until(lambda: scan.values == {POWER: 1, CURRENT: 2})
 
 
-async def test_units_on_one_connection_are_asked_one_at_a_time(monkeypatch):
-    monkeypatch.setattr(link, "HOLD_S", 60)  # so that a stall of the machine is no silent unit
+@pytest.mark.parametrize("scheme", SCHEMES)
+async def test_units_that_die_together_cost_a_sound_one_a_single_wait(scheme):
+    async with Rogue(scheme) as server:
+        names = [POWER, CURRENT, VOLTAGE, *(f"g1.bearing_{n}_temperature_c" for n in range(1, 5))]
+        devices = {}
+        for unit, name in enumerate(names, 1):
+            server.put("input", 0, unit, unit=unit)
+            keys = {"unit_id": unit, "timeout_s": 4, "answer_ms": 1000}
+            devices[f"u{unit}"] = device(server, {name: at("input", 0)}, **keys)
+        async with scanning(wired(devices)) as scan:
+            await until(lambda: len(scan.values) == len(names))
+            server.mute |= set(range(2, 8))
+            server.requests.clear()
+            await until(lambda: len({request[0] for request in server.requests}) == len(names))
+            asked = len(server.requests)
+            await until(lambda: (1, 4, 0, 1) in server.requests[asked:])
+            # Six full waits would outlast the first one's timeout.
+            assert not any(found["failures"] for found in scan.field.devices().values())
+
+
+def test_retries_of_dead_units_leave_two_thirds_of_a_line_to_the_others():
+    patience = Patience(is_rtu=True)
+    for unit in range(4):
+        patience.expect(unit, 0.25)
+        patience.silent(unit, 0)
+    patience.answered(3, 0.01)
+    assert [patience.book_retry(unit, 9) for unit in range(4)] == pytest.approx([0, 0.75, 1.5, 0])
+    assert patience.hold_s(0, 0, 9) == 0.25
+
+
+@pytest.mark.parametrize(("delay_s", "requests"), [(0.005, 30), (0.4, 3)])
+async def test_units_on_one_connection_are_asked_one_at_a_time(delay_s, requests):
     async with Rogue() as server:
-        server.delay_s, devices = 0.005, {}
+        server.delay_s, devices = delay_s, {}
         for unit, name in enumerate((POWER, CURRENT, VOLTAGE), 1):
             server.put("input", 0, unit, unit=unit)
             points = {name: at("input", 0)}
-            devices[f"u{unit}"] = device(server, points, unit_id=unit, timeout_s=4)
+            devices[f"u{unit}"] = device(server, points, unit_id=unit, timeout_s=4, answer_ms=4000)
         async with scanning(wired(devices)) as scan:
-            await until(lambda: len(server.requests) > 30 and len(scan.seen) == 3)
+            await until(lambda: len(server.requests) > requests and len(scan.seen) == 3)
     assert (server.connections, server.overlaps) == (1, 0)
     assert scan.seen == {POWER: {1}, CURRENT: {2}, VOLTAGE: {3}}
 
