@@ -36,6 +36,17 @@ def is_plausible(plant: Plant, name: str, value: float) -> bool:
     return low <= value <= high
 
 
+def is_faint(plant: Plant, name: str, point: Point, value: float) -> bool:
+    """Return whether a float is nearly but not quite zero, as a misread one often is."""
+    is_float = point.table is not None and "float" in point.type
+    return is_float and 0 < abs(value) < _least(plant, name) / 20
+
+
+def _least(plant: Plant, name: str) -> float:
+    """Return the smallest value that tells anything: zeros and crumbs are everywhere."""
+    return min(0.01 * _range(plant, name)[1], 5.0)
+
+
 def _range(plant: Plant, name: str) -> tuple[float, float]:
     owner, rest = signals.split(name)
     units = [plant.units[owner]] if owner else list(plant.units.values())
@@ -78,10 +89,9 @@ async def placement(plant: Plant, name: str, point: Point, driver: ModbusDriver)
             continue
         tried.add(_layout(other))
         value = await _value_at(other, name, driver)
-        # Zeros are everywhere, so they point to nothing; except for a contact.
-        if value is not None and value is not False and value == 0:
+        if value is None or not is_plausible(plant, name, value):
             continue
-        if value is not None and is_plausible(plant, name, value):
+        if signals.describe(name).is_contact or abs(value) >= _least(plant, name):
             keys = ", ".join(f"{key} = {v!r}".replace("'", '"') for key, v in change.items())
             found.append(f"{_mistake(change)}: with {keys} it reads {value:.6g}")
     return found

@@ -102,10 +102,12 @@ class Probe:
                     reading.hints.append(hint)
             return
         for signal, reading in readings.items():
-            if reading.value is not None and hints.is_plausible(self._plant, signal, reading.value):
-                continue
+            point, value = device.points[signal], reading.value
+            if value is not None and hints.is_plausible(self._plant, signal, value):
+                if not hints.is_faint(self._plant, signal, point, value):
+                    continue
+                value = None  # it may well be true, unless another reading makes more sense
             if isinstance(driver, ModbusDriver):
-                point = device.points[signal]
                 reading.hints += await hints.placement(self._plant, signal, point, driver)
-            if reading.value is not None and not reading.hints:
+            if value is not None and not reading.hints:
                 reading.hints.append("an unlikely value for this plant; check `type` and `scale`")

@@ -6,10 +6,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from hydro.plant import signals
 from hydro.plant.files import CONFIG as CONFIG
 from hydro.plant.files import resolve_files
 from hydro.plant.problems import PlantFileError, Problem, nearest
-from hydro.plant.profiles import apply_profiles
+from hydro.plant.profiles import apply_profiles, tables_in
 from hydro.plant.rules import OBSERVER_RULES, RULES
 from hydro.plant.rules.needs import Need
 from hydro.plant.schema.plant import Plant
@@ -49,7 +50,7 @@ def parse_plant(
     observe: bool = False,
 ) -> Plant:
     """Validate a plant file's tables. Relative paths in them start from `folder`."""
-    data, problems = apply_profiles(resolve_files(data, folder), folder)
+    data, problems = apply_profiles(_join_signal_names(resolve_files(data, folder)), folder)
     try:
         plant = Plant.model_validate(data)
     except ValidationError as error:
@@ -65,6 +66,23 @@ def parse_plant(
             # The rule met a key that is already reported as wrong.
             if not salvaged:
                 raise
+    only_needs = problems and all(isinstance(problem, Need) for problem in problems)
+    if only_needs and not any(map(signals.is_output, plant.wired)):
+        remedy = "no output is wired; to only watch the plant, give `check` and `run` --observe"
+        problems.append(Problem("devices", remedy))
     if problems:
         raise PlantFileError(source, problems)
     return plant
+
+
+def _join_signal_names(data: dict[str, Any]) -> dict[str, Any]:
+    """Without quotes, TOML reads `g1.speed_rpm` as a table within a table. Undo that in place."""
+    for device in tables_in(data.get("devices")).values():
+        points = device.get("points")
+        for unit, inner in tables_in(points).items():
+            joined = {f"{unit}.{name}": point for name, point in tables_in(inner).items()}
+            is_unit = unit in tables_in(data.get("units")) and len(joined) == len(inner)
+            if is_unit and isinstance(points, dict) and joined.keys().isdisjoint(points):
+                del points[unit]
+                points |= joined
+    return data

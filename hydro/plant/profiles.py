@@ -84,11 +84,11 @@ def apply_profiles(data: dict[str, Any], folder: Path) -> tuple[dict[str, Any], 
     Tables and keys of the wrong shape are left for the schema to report.
     """
     problems: list[Problem] = []
-    devices, units = _tables(data.get("devices")), list(_tables(data.get("units")))
-    explicit = {name for device in devices.values() for name in _tables(device.get("points"))}
+    devices, units = tables_in(data.get("devices")), list(tables_in(data.get("units")))
+    explicit = {name for device in devices.values() for name in tables_in(device.get("points"))}
     for name, device in devices.items():
         key = key_path("devices", name)
-        points = _tables(device.get("points"))
+        points = tables_in(device.get("points"))
         if not device.get("measures") and (device.get("omit") or device.get("reversed")):
             problems.append(Problem(key, "`omit` and `reversed` need `measures`; add it"))
         if not isinstance(device.get("profile"), str):
@@ -113,7 +113,7 @@ def apply_profiles(data: dict[str, Any], folder: Path) -> tuple[dict[str, Any], 
     return data, problems
 
 
-def _tables(value: object) -> dict[str, dict[str, Any]]:
+def tables_in(value: object) -> dict[str, dict[str, Any]]:
     items = value.items() if isinstance(value, dict) else ()
     return {name: item for name, item in items if isinstance(item, dict)}
 

@@ -21,6 +21,7 @@ _EXPECTED: Final = {
     "int_type": "a whole number",
     "bool_type": "true or false, without quotes",
     "string_type": "text in quotes",
+    "string_too_short": "text that is not empty",
     "string_pattern_mismatch": "text of the form {pattern}",
     "list_type": "a list in [ ]",
     "model_type": "a table",
@@ -65,6 +66,11 @@ def salvage(model: type[T], data: Mapping[str, Any]) -> T:
     for name in broken:
         vars(table).pop(name, None)
     return cast(T, table)
+
+
+def is_whole(table: Table) -> bool:
+    """Return whether `salvage` kept every key of the table."""
+    return type(table).model_fields.keys() <= vars(table).keys()
 
 
 def _words(model: type[Table], item: Mapping[str, Any]) -> str:

@@ -1,23 +1,29 @@
 from dataclasses import asdict
+from typing import Annotated
+
+import typer
 
 from controller.cli.shared import JsonOption, PlantArgument, print_json
 from hydro.plant import derived, load_plant
 from hydro.plant.lines import serial_lines
-from hydro.plant.rules import RISKS
+from hydro.plant.rules import OBSERVER_RISKS, RISKS
 
 
-def check(plant: PlantArgument, as_json: JsonOption = False) -> None:
+def check(
+    plant: PlantArgument,
+    as_json: JsonOption = False,
+    observe: Annotated[
+        bool, typer.Option("--observe", help="Check it for `run --observe`, which needs no output.")
+    ] = False,
+) -> None:
     """Validate a plant file, derive its constants and warn of unsafe settings."""
     from controller.logic.regulation import governability
     from controller.logic.regulation.tuning import unit_gains
     from controller.twin.rejection import simulated_risks
 
-    loaded = load_plant(plant)
-    warnings = [
-        problem
-        for rule in (*RISKS, governability.risks, simulated_risks)
-        for problem in rule(loaded)
-    ]
+    loaded = load_plant(plant, observe=observe)
+    rules = OBSERVER_RISKS if observe else (*RISKS, governability.risks, simulated_risks)
+    warnings = [problem for rule in rules for problem in rule(loaded)]
     units = {
         name: {
             "net_head_m": derived.net_head_m(loaded, derived.total_flow_m3s(loaded)),
@@ -25,7 +31,7 @@ def check(plant: PlantArgument, as_json: JsonOption = False) -> None:
             "rated_current_a": derived.rated_current_a(unit),
             "water_starting_time_s": derived.water_time_s(loaded, unit),
             "mechanical_starting_time_s": derived.mechanical_time_s(unit),
-            **unit_gains(loaded, name),
+            **({} if observe else unit_gains(loaded, name)),
         }
         for name, unit in loaded.units.items()
     }

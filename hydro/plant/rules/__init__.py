@@ -9,18 +9,7 @@ from hydro.plant.schema.plant import Plant
 
 Rule = Callable[[Plant], Iterator[Problem]]
 
-RULES: Final[tuple[Rule, ...]] = (
-    *physical.RULES,
-    *wiring.RULES,
-    *links.RULES,
-    *control.RULES,
-    *safety.RULES,
-)
 OBSERVER_RULES: Final[tuple[Rule, ...]] = (*physical.RULES, *wiring.RULES, *links.RULES)
-RISKS: Final[tuple[Rule, ...]] = (
-    *physical.RISKS,
-    *wiring.RISKS,
-    *links.RISKS,
-    *control.RISKS,
-    *safety.RISKS,
-)
+RULES: Final[tuple[Rule, ...]] = (*OBSERVER_RULES, *control.RULES, *safety.RULES)
+OBSERVER_RISKS: Final[tuple[Rule, ...]] = (*physical.RISKS, *wiring.RISKS, *links.RISKS)
+RISKS: Final[tuple[Rule, ...]] = (*OBSERVER_RISKS, *control.RISKS, *safety.RISKS)

@@ -52,17 +52,11 @@ def modes_have_their_signals(plant: Plant) -> Iterator[Problem]:
                 )
 
 
-def steps_make_a_ballast(plant: Plant) -> Iterator[Problem]:
+def steps_have_their_signals(plant: Plant) -> Iterator[Problem]:
     for name, unit in plant.units.items():
-        if not (ballast := unit.ballast):
-            continue
-        key = f"units.{name}.ballast.steps_kw"
-        if (ballast.type == "stepped") != bool(ballast.steps_kw):
-            yield Problem(key, 'expected a list of steps with type = "stepped", and only then')
-        elif sum(ballast.steps_kw) > ballast.rated_kw * (1 + 1e-9):
-            yield Problem(key, f"expected a sum of at most rated_kw, {ballast.rated_kw:g}")
-        elif unit.island_control in ("ballast", "hybrid"):
-            for number in range(2, len(ballast.steps_kw) + 1):
+        if unit.ballast and unit.island_control in ("ballast", "hybrid"):
+            key = f"units.{name}.ballast.steps_kw"
+            for number in range(2, len(unit.ballast.steps_kw) + 1):
                 yield from needs(plant, key, "each step", f"{name}.ballast_step_{number}_command")
 
 
@@ -90,24 +84,6 @@ def settings_have_their_signals(plant: Plant) -> Iterator[Problem]:
             yield from needs(plant, key, "an island's governor", f"{name}.speed_command_pct")
 
 
-def groups_add_up(plant: Plant) -> Iterator[Problem]:
-    total_pct = sum(group.share_pct for group in plant.consumer_groups)
-    if total_pct > 100 + 1e-6:
-        yield Problem("consumer_groups", f"expected shares of at most 100 %, got {total_pct:g}")
-
-
-def outlet_passes_the_reserved_flow(plant: Plant) -> Iterator[Problem]:
-    due_m3s = max(plant.river.reserved_in(month) for month in range(1, 13))
-    if plant.reserved_outlet is None or not due_m3s:
-        return
-    if plant.reserved_outlet.capacity_m3s < 1.02 * due_m3s:
-        yield Problem(
-            "reserved_outlet.capacity_m3s",
-            f"leaves no margin over the reserved flow of {due_m3s:g} m3/s, so the level is held "
-            "above its set-point and the units stop when it dips; enlarge the outlet",
-        )
-
-
 def reserve_fits_the_ballast(plant: Plant) -> Iterator[Problem]:
     for name, unit in plant.units.items():
         if unit.island_control != "hybrid" or unit.ballast is None:
@@ -124,8 +100,7 @@ def reserve_fits_the_ballast(plant: Plant) -> Iterator[Problem]:
 RULES = (
     modes_suit_the_connection,
     modes_have_their_signals,
-    steps_make_a_ballast,
+    steps_have_their_signals,
     settings_have_their_signals,
-    groups_add_up,
 )
-RISKS = (outlet_passes_the_reserved_flow, reserve_fits_the_ballast)
+RISKS = (reserve_fits_the_ballast,)

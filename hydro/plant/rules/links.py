@@ -88,6 +88,16 @@ def heartbeats_keep_their_pace(plant: Plant) -> Iterator[Problem]:
             )
 
 
+def gateways_declare_their_line(plant: Plant) -> Iterator[Problem]:
+    for name, device in plant.devices.items():
+        is_fast = any(signals.split(signal)[1] in _FAST_LOOP[1:] for signal in device.points)
+        if is_fast and device.scheme == "modbus-rtu-tcp" and device.baud is None:
+            yield Problem(
+                f"devices.{name}.baud",
+                "the speed loop runs over this gateway's serial line; add it to have that checked",
+            )
+
+
 def secrets_are_encrypted(plant: Plant) -> Iterator[Problem]:
     for name, device in plant.devices.items():
         if device.is_opcua and device.user and device.security == "none":
@@ -115,4 +125,9 @@ def _load_problem(line: lines.Line) -> Problem:
 
 
 RULES = (links_are_described_alike, lines_are_not_overloaded, loops_are_fast_enough)
-RISKS = (lines_have_time_to_spare, heartbeats_keep_their_pace, secrets_are_encrypted)
+RISKS = (
+    lines_have_time_to_spare,
+    heartbeats_keep_their_pace,
+    gateways_declare_their_line,
+    secrets_are_encrypted,
+)

@@ -208,12 +208,28 @@ def inertia_is_usual(plant: Plant) -> Iterator[Problem]:
             )
 
 
+def sizes_are_in_their_units(plant: Plant) -> Iterator[Problem]:
+    if plant.penstock.diameter_m > 15:
+        yield Problem("penstock.diameter_m", "is wider than any penstock; it is in m, not mm")
+    for name, unit in plant.units.items():
+        if unit.generator.rated_voltage_v < 24:
+            yield Problem(
+                f"units.{name}.generator.rated_voltage_v", "is very low; it is in V, not kV"
+            )
+
+
 def outlet_passes_reserved_flow(plant: Plant) -> Iterator[Problem]:
     outlet = plant.reserved_outlet
     most_m3s = max(plant.river.reserved_in(month) for month in range(1, 13))
     if outlet and outlet.capacity_m3s < most_m3s:
         yield Problem(
             "reserved_outlet.capacity_m3s", f"cannot pass the reserved flow of {most_m3s:g} m3/s"
+        )
+    elif outlet and outlet.capacity_m3s < 1.02 * most_m3s:
+        yield Problem(
+            "reserved_outlet.capacity_m3s",
+            f"leaves no margin over the reserved flow of {most_m3s:g} m3/s, so the level is held "
+            "above its set-point and the units stop when it dips; enlarge the outlet",
         )
     if outlet and outlet.sill_level_m >= plant.forebay.minimum_level_m:
         yield Problem(
@@ -250,6 +266,7 @@ RISKS = (
     rated_head_is_there,
     curve_meets_the_nameplate,
     inertia_is_usual,
+    sizes_are_in_their_units,
     outlet_passes_reserved_flow,
     keys_suit_the_turbine,
 )

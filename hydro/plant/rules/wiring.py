@@ -5,8 +5,9 @@ from typing import Final
 
 from hydro.plant import codec, signals
 from hydro.plant.problems import Problem, key_path, nearest
-from hydro.plant.schema.devices import OFF, Device, Point, is_breaker_command
+from hydro.plant.schema.devices import Device, Point, is_breaker_command
 from hydro.plant.schema.plant import Plant
+from hydro.plant.validation import is_whole
 
 _MODBUS_KEYS: Final = {
     "baud",
@@ -20,28 +21,30 @@ _OPC_UA_KEYS: Final = {"user", "password_file", "server_certificate_file", "secu
 
 
 def _points(plant: Plant) -> Iterator[tuple[str, str, Device, Point]]:
+    """Points that are already reported as wrong are passed over, so that the rest are checked."""
     for device_name, device in plant.devices.items():
         for name, point in device.points.items():
-            yield key_path("devices", device_name, "points", name), name, device, point
+            if hasattr(device, "url") and is_whole(point) and is_whole(point.off or point):
+                yield key_path("devices", device_name, "points", name), name, device, point
 
 
 def _terminals(plant: Plant) -> Iterator[tuple[str, str, Device, Point]]:
     for key, name, device, point in _points(plant):
         yield key, name, device, point
         if point.off:
-            yield f"{key}.off", name, device, device.terminals[name + OFF]
+            yield f"{key}.off", name, device, point.off_terminal()
 
 
 def signals_known_and_wired_once(plant: Plant) -> Iterator[Problem]:
     known = signals.all_names(plant.units)
     first: dict[str, str] = {}
-    for key, name, _, _ in _points(plant):
-        if name in plant.units:
-            yield Problem(key, f'put the whole name in quotes, as in "{name}.speed_rpm"')
-        elif name not in known:
-            yield Problem(key, "unknown signal; " + nearest(name, known, "see docs/signals.md"))
-        elif name != signals.HEARTBEAT and first.setdefault(name, key) != key:
-            yield Problem(key, f"is already wired at {first[name]}; remove one")
+    for device_name, device in plant.devices.items():
+        for name in device.points:
+            key = key_path("devices", device_name, "points", name)
+            if name not in known:
+                yield Problem(key, "unknown signal; " + nearest(name, known, "see docs/signals.md"))
+            elif name != signals.HEARTBEAT and first.setdefault(name, key) != key:
+                yield Problem(key, f"is already wired at {first[name]}; remove one")
 
 
 def points_fit_their_device(plant: Plant) -> Iterator[Problem]:
@@ -107,27 +110,63 @@ def breakers_open_without_power(plant: Plant) -> Iterator[Problem]:
             yield Problem(key, "is inverted, so a device that reboots would close the breaker")
 
 
+def _bits(device: Device, point: Point) -> list[tuple[object, ...]]:
+    """Return the bits that a point occupies, in terms that compare across devices."""
+    if point.address is None:
+        bits = range(64) if point.bit is None else [point.bit]
+        return [(device.endpoint, point.node, bit) for bit in bits if point.node]
+    registers = range(point.address, point.address + codec.width(point))
+    masks = [0xFFFF] * len(registers)
+    if point.bit is not None and codec.has_bit(point, point.bit):
+        masks = codec.pack(point, 1 << point.bit)
+    return [
+        (device.endpoint, device.unit_id, point.table, register, bit)
+        for register, mask in zip(registers, masks, strict=True)
+        for bit in range(16)
+        if mask >> bit & 1
+    ]
+
+
 def outputs_do_not_overlap(plant: Plant) -> Iterator[Problem]:
     owners: dict[tuple[object, ...], str] = {}
     for key, name, device, point in _terminals(plant):
-        if not signals.is_output(name):
-            continue
-        bits = range(64) if point.bit is None else [point.bit]
-        places: list[tuple[object, ...]] = [(point.node, bit) for bit in bits if point.node]
-        if point.address is not None:
-            registers = range(point.address, point.address + codec.width(point))
-            masks = [0xFFFF] * len(registers)
-            if point.bit is not None and codec.has_bit(point, point.bit):
-                masks = codec.pack(point, 1 << point.bit)
-            places = [
-                (device.unit_id, point.table, register, bit)
-                for register, mask in zip(registers, masks, strict=True)
-                for bit in range(16)
-                if mask >> bit & 1
-            ]
-        others = {owners.setdefault((device.endpoint, *place), key) for place in places} - {key}
-        for other in sorted(others):
-            yield Problem(key, f"overlaps the output {other}; give each its own address")
+        if signals.is_output(name):
+            for other in sorted({owners.setdefault(b, key) for b in _bits(device, point)} - {key}):
+                yield Problem(key, f"overlaps the output {other}; give each its own address")
+
+
+def inputs_have_places_of_their_own(plant: Plant) -> Iterator[Problem]:
+    """Two inputs may share one place whole, as bus and generator may share one meter."""
+    owners: dict[tuple[object, ...], tuple[str, Point]] = {}
+    outputs_first = sorted(_terminals(plant), key=lambda item: not signals.is_output(item[1]))
+    for key, name, device, point in outputs_first:
+        others = dict(owners.setdefault(bit, (name, point)) for bit in _bits(device, point))
+        for other, its in others.items():
+            if signals.is_output(other) and not signals.is_output(name):
+                yield Problem(key, f"reads back the output `{other}`, not the plant; wire a sensor")
+            elif (its.address, codec.width(its)) != (point.address, codec.width(point)):
+                yield Problem(key, f"takes in part of `{other}`; check `address` and `type`")
+
+
+def scales_suit_their_signal(plant: Plant) -> Iterator[Problem]:
+    for key, name, _, point in _points(plant):
+        unit, rest = signals.split(name)
+        if unit and rest == "speed_rpm":
+            own = plant.units[unit]
+            trip_rpm = own.turbine.rated_speed_rpm * own.protection.overspeed.pickup_pct / 100
+            if not codec.fits(point, trip_rpm) or trip_rpm > max(point.range_4_20ma or [trip_rpm]):
+                yield Problem(
+                    key,
+                    f"cannot show the {trip_rpm:g} rpm of the overspeed trip; "
+                    "check `type`, `scale` and its ranges",
+                )
+        elif rest == "gate_command_pct" and point.table and "int" in point.type:
+            shut, full = (codec.to_raw(point, pct, contact=False) for pct in (0, 100))
+            if abs(full - shut) < 99:
+                yield Problem(
+                    key,
+                    "moves in steps of more than 1 %; `scale` is the % that one count stands for",
+                )
 
 
 def outputs_have_a_heartbeat(plant: Plant) -> Iterator[Problem]:
@@ -148,4 +187,9 @@ RULES = (
     keys_suit_their_protocol,
     outputs_do_not_overlap,
 )
-RISKS = (outputs_have_a_heartbeat, breakers_open_without_power)
+RISKS = (
+    outputs_have_a_heartbeat,
+    breakers_open_without_power,
+    inputs_have_places_of_their_own,
+    scales_suit_their_signal,
+)

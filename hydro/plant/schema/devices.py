@@ -86,6 +86,10 @@ class Point(Place):
     off: Place | None = None
     """For a pulsed output: the contact that is pulsed when it turns off, such as an open coil."""
 
+    def off_terminal(self) -> "Point":
+        assert self.off is not None
+        return Point.model_construct(**dict(self.off), pulse_ms=self.pulse_ms)
+
     @field_validator("scale")
     @classmethod
     def _not_zero(cls, scale: float) -> float:
@@ -212,7 +216,5 @@ class Device(Habits):
     def terminals(self) -> dict[str, Point]:
         """The points, and each pulsed output's `off` contact under its name plus `OFF`."""
         return self.points | {
-            name + OFF: Point(**dict(point.off), pulse_ms=point.pulse_ms)
-            for name, point in self.points.items()
-            if point.off
+            name + OFF: point.off_terminal() for name, point in self.points.items() if point.off
         }

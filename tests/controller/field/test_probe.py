@@ -43,6 +43,15 @@ async def test_a_misplaced_point_gets_its_remedy(point, hint):
         assert hint in await hints_for(server, {"g1.voltage_v": point})
 
 
+async def test_swapped_words_that_read_as_nearly_zero_are_found_and_a_true_crumb_is_left():
+    async with Rogue() as server:
+        server.put("input", 10, 0x43C8, 0x3A00)  # 400.45, or 0.00049 with its words swapped
+        found = await hints_for(server, {"g1.voltage_v": real(10, order="cdab")})
+        assert found == 'word or byte order: with order = "abcd" it reads 400.453'
+        server.put("input", 10, *words(2**-10))
+        assert await hints_for(server, {"g1.voltage_v": real(10)}) == ""
+
+
 @pytest.mark.parametrize("scheme", ["modbus-tcp", "modbus-rtu-tcp"])
 async def test_a_wrong_unit_id_is_found(scheme, monkeypatch):
     monkeypatch.setattr(hints, "_GUESS_TIMEOUT_S", 1)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hydro.plant import PlantFileError, blocks, codec, lines, load_plant
 from hydro.plant.load import parse_plant
 from hydro.plant.profiles import load_profile, shipped_profiles
-from hydro.plant.rules import RISKS
+from hydro.plant.rules import RISKS, wiring
 from hydro.plant.schema.devices import Point
 from tests.support.field import at, wired, write_plant
 from tests.support.outside import reference_data
@@ -174,6 +174,8 @@ def output(name, **keys):
         ({"devices/m": serial_meter(user="me")}, "m.user: means nothing to modbus-rtu"),
         ({"devices/m": {"url": "opc.tcp://me:hunter2@plc"}}, "takes no user or password"),
         ({"devices/m": {"url": "modbus-tcp://plc:http"}}, "expected modbus-tcp://HOST:PORT"),
+        ({"devices/m": {"url": "modbus-tcp://plc:502/3"}}, "address is `unit_id`"),
+        ({"devices/m": {"url": "modbus-tcp://192.0.2..1"}}, "doubled dots"),
         ({"devices/exciter/points/g1.voltage_v": {"node": "Voltage"}}, "expected a node id"),
         ({"devices/m": output("grid_breaker_command", pulse_ms=100)}, "add `off`"),
         ({"devices/m": output("g1.brake_command", pulse_ms=99, off=at("coil", 0))}, "overlaps"),
@@ -198,3 +200,28 @@ def test_a_slow_heartbeat_and_an_inverted_breaker_are_only_risky():
     warnings = " ".join(str(problem) for rule in RISKS for problem in rule(loaded))
     assert "heartbeat change only every" in warnings
     assert "would close the breaker" in warnings
+
+
+SPEED = "g1.speed_rpm"  # rated at 750 or more, so beyond 655.35
+
+
+@pytest.mark.parametrize(
+    ("points", "words"),
+    [
+        ({SPEED: at("input", 0, scale=0.01)}, "rpm of the overspeed trip"),
+        ({SPEED: at("input", 0, scale=0.001, range_4_20ma=[0, 750])}, "of the overspeed trip"),
+        ({SPEED: at("input", 0, type="int32"), "g1.gate_pct": at("input", 1)}, "part of `g1.sp"),
+        ({"g1.breaker_closed": at("coil", 0), "g1.breaker_command": at("coil", 0)}, "reads back"),
+        ({"g1.gate_command_pct": at("holding", 0, scale=100)}, "steps of more than 1 %"),
+        ({"g1.voltage_v": at("input", 0), "bus_voltage_v": at("input", 0)}, None),
+    ],
+)
+def test_doubtful_wiring_gets_a_warning(points, words):
+    loaded = wired({"io": {"url": TCP, "points": points | {"heartbeat": at("holding", 9)}}})
+    warnings = [str(problem) for rule in wiring.RISKS for problem in rule(loaded)]
+    assert [words in warning for warning in warnings] == ([True] if words else [])
+
+
+def test_a_speed_loop_through_a_gateway_is_asked_for_its_baud():
+    loaded = plant({"devices/governor/url": "modbus-rtu-tcp://127.0.0.1:4001"})
+    assert "devices.governor.baud" in [problem.key for rule in RISKS for problem in rule(loaded)]

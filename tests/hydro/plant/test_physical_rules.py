@@ -41,8 +41,10 @@ def warnings(plant):
     ],
 )
 def test_what_cannot_be_is_refused(change, words):
-    with pytest.raises(PlantFileError, match=words):
+    with pytest.raises(PlantFileError, match=words) as refusal:
         site(change)
+    keys = [problem.key for problem in refusal.value.problems]
+    assert len(keys) == len(set(keys))
 
 
 @pytest.mark.parametrize(
@@ -54,6 +56,8 @@ def test_what_cannot_be_is_refused(change, words):
         ({"units/g1/generator/inertia_kgm2": 1}, "mechanical starting time"),
         ({"reserved_outlet": {"sill_level_m": 148, "capacity_m3s": 0.05}}, "cannot pass"),
         ({"reserved_outlet": {"sill_level_m": 149.5, "capacity_m3s": 1}}, "runs dry"),
+        ({"units/g1/generator/rated_voltage_v": 0.4}, "in V, not kV"),
+        ({"penstock/diameter_m": 700}, "in m, not mm"),
         ({f"{TURBINE}/deflector_s": 1}, "no effect on a francis"),
     ],
 )
