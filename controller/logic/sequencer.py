@@ -59,6 +59,7 @@ class Sequencer:
         self.key = self._reported = "stopped"
         self.step = STEPS[self.key]
         self.time_s = self._entered_s = 0.0
+        self._done: set[str] = set()  # the steps of this start or stop that reached their aim
         self._attempts = 0
         self._field = self._inlet = self.breaker = False
 
@@ -75,6 +76,7 @@ class Sequencer:
 
     def start(self, *, manual: bool) -> None:
         self._attempts = 0
+        self._done.clear()
         self.closing.begin(manual=manual)
         self.conditions.spare_bearings = False
         self._enter("prepare")
@@ -98,6 +100,7 @@ class Sequencer:
         while (step := self.step).until:
             spent_s = self.time_s - self._entered_s
             if getattr(self.conditions, step.until)(snapshot, spent_s):
+                self._done.add(self.key)
                 self._enter(self._next[self.key])
             elif self.key == "close" and spent_s > 0 and not self.closing.still_permitted():
                 return self._withdraw_close()
@@ -131,13 +134,15 @@ class Sequencer:
 
     def status(self) -> dict[str, Any]:
         keys = self._stop if self.step.state == "stopping" else self._start
-        now = keys.index(self.key) if self.key in keys else -1
-        words = ["done"] * now + ["active"] * (now >= 0) + ["waiting"] * len(keys)
+        now = keys.index(self.key) if self.key in keys else 0
+        # A step that a trip skipped or cut short, or that ran out of time, is left out.
+        shown = {key: "done" for key in keys[:now] if key in self._done}
+        shown |= {key: "active" if key == self.key else "waiting" for key in keys[now:]}
         return {
             "step": self.step.words,
             "steps": [
                 {"key": key, "words": STEPS[key].words, "status": status}
-                for key, status in zip(keys, words, strict=False)
+                for key, status in shown.items()
             ],
             "step_s": round(self.time_s - self._entered_s, 1) if self.step.until else None,
             "step_limit_s": self._limits_s.get(self.key),

@@ -186,3 +186,19 @@ def test_the_tie_does_not_close_while_the_plant_is_at_local(local):
     bench.values |= {"grid_breaker_closed": 0, "bus_voltage_v": 0, "local_mode": local}
     closed_s = bench.time_until(lambda: bench.outputs["grid_breaker_command"], 12)
     assert closed_s == (None if local else pytest.approx(10))
+
+
+@pytest.mark.parametrize(
+    ("action", "ticked"),
+    [
+        ("quick_stop", ["quick_unload", "brake", "shut"]),
+        ("separate", ["brake", "shut"]),
+        ("electrical", ["shut"]),
+    ],
+)
+def test_the_status_ticks_only_the_steps_that_the_stop_went_through(action, ticked):
+    bench = loaded(action)
+    bench.values |= {"g1.gas_contact": 1, "g1.speed_rpm": 200}
+    bench.run(10)
+    steps = [(step["key"], step["status"]) for step in bench.unit["steps"]]
+    assert steps[:-2] == [*((key, "done") for key in ticked), ("coast", "active")]
