@@ -25,6 +25,10 @@ class Closing:
         self.by_relay = unit.sequence.external_sync_check and not self._induction
         too_slow = late_s > SLOWEST_ANGLE_S and "sync_permitted" in readings.wired
         self._by_angle = "phase_angle_deg" in readings.wired and not (self.by_relay or too_slow)
+        # A lone unit in an island may have neither, and then matching speeds is not enough.
+        self.can_meet_live_bus = (
+            self._induction or self._by_angle or self.by_relay or "sync_permitted" in readings.wired
+        )
         self._sync = SyncCheck()
         self._steady = OnDelay(0.5)
         self._gap: Gap | None = None
@@ -58,7 +62,7 @@ class Closing:
         black_start = self._steady(time_s, ready_for_load and self._may_energise())
         if not wanted or self._readings.breaker_closed is not False:
             return False
-        if self._gap is None:
+        if self._gap is None or not self.can_meet_live_bus:
             return black_start
         if self._induction:
             return 0 < self._gap.slip_hz <= INDUCTION_SLIP * self._bus.rated_hz

@@ -249,12 +249,15 @@ class UnitLogic:
             if name not in snapshot.values and name not in self._signals.missing
         ]
         unfit_island = bus.islanded and not bus.healthy
+        fed_from_elsewhere = not bus.dead and bus.voltage is not None and bus.units_on == 0
         checks = {
             "The unit is still stopping.": not self.sequencer.water_is_off,
             "The breaker is closed although the unit is stopped.": self.sequencer.water_is_off
             and self.readings.breaker_closed,
             "The grid is not healthy.": not bus.islanded and not bus.healthy,
             "An induction generator needs a live bus.": self._induction and unfit_island,
+            "The bus is live, and the unit has no means to synchronise.": fed_from_elsewhere
+            and not self.sequencer.closing.can_meet_live_bus,
             "The controller cannot save its state.": STATE_NOT_SAVED in snapshot.outside_alarms,
             "The controller is shutting down.": snapshot.shutting_down,
         }

@@ -202,3 +202,20 @@ def test_the_status_ticks_only_the_steps_that_the_stop_went_through(action, tick
     bench.run(10)
     steps = [(step["key"], step["status"]) for step in bench.unit["steps"]]
     assert steps[:-2] == [*((key, "done") for key in ticked), ("coast", "active")]
+
+
+def test_a_lone_unit_without_an_angle_or_a_relay_never_closes_on_a_live_bus():
+    lone = {
+        "plant/connection": "island",
+        "units/g1/sequence": {},
+        "units/g1/island_control": "speed",
+    }
+    bench = Bench(bench_plant({}, lone, ["bus_voltage_v", "bus_frequency_hz"]))
+    assert not {"g1.phase_angle_deg", "g1.sync_permitted"} & bench.plant.wired
+    assert "no means to synchronise" in bench.command("start")
+    bench.values["bus_voltage_v"] = 0
+    assert bench.command("start") is None
+    bench.values |= {"bus_voltage_v": 400, "g1.speed_rpm": 1000.8}  # a diesel set comes on
+    assert bench.time_until(lambda: bench.outputs["g1.breaker_command"], 20) is None
+    bench.values["bus_voltage_v"] = 0
+    assert bench.time_until(lambda: bench.outputs["g1.breaker_command"], 1) == pytest.approx(0.5)
