@@ -12,6 +12,7 @@ from hydro.plant import Plant, derived
 GATE_SHUT: Final = 0.02
 BRAKING_SPEED: Final = 0.3
 AT_REST: Final = 0.1
+_NO_NEED_TO_BRAKE: Final = 1.05
 _NO_LOAD_POWER: Final = 0.03
 _BRAKE_LIFTS_S: Final = 1.0
 
@@ -80,7 +81,11 @@ class Conditions:
         """The field stays until the water is shut, or for as long as a ballast can brake."""
         if self._unit.ballast is None:
             return self.gate_shut()
-        return self._readings.speed is not None and self._readings.speed < BRAKING_SPEED
+        speed = self._readings.speed
+        # A controller that is about to end must not leave field and ballast on.
+        if snapshot.shutting_down and self.gate_shut():
+            return speed is None or speed < _NO_NEED_TO_BRAKE
+        return speed is not None and speed < BRAKING_SPEED
 
     def water_shut(self, snapshot: Snapshot, spent_s: float) -> bool:
         return self.gate_shut() and self._readings.breaker_closed is False

@@ -93,6 +93,10 @@ class Guard:
     def expected_gate(self) -> float | None:
         return self._ramp.gate if self._ramp else None
 
+    @property
+    def gate_command(self) -> float:
+        return self._ramp.command if self._ramp else 0.0
+
     def apply(self, outputs: Outputs, dt_s: float, *, tripped: bool, locked: bool) -> None:
         """Bring the outputs within range, rate and interlocks. The safe value always passes."""
         for name, limits in self._ranges.items():

@@ -69,9 +69,14 @@ class Sequencer:
 
     @property
     def water_is_off(self) -> bool:
-        """Whether the stop has come so far that a new start, or the controller's end, is safe."""
+        """Whether the stop has come so far that a new start is safe."""
         if self.key == "brake":
             return self.conditions.gate_shut() and self._readings.breaker_closed is False
+        return self.switched_off
+
+    @property
+    def switched_off(self) -> bool:
+        """Whether field, ballast and inlet valve are no longer wanted either."""
         return _STOP_ORDER.get(self.key, 0) >= _STOP_ORDER["coast"]
 
     def start(self, *, manual: bool) -> None:

@@ -178,12 +178,13 @@ class UnitLogic:
                 self.trip("controller_restart")
 
     def is_safe_to_leave(self) -> bool:
-        readings = self.readings
+        readings, sequencer = self.readings, self.sequencer
+        if sequencer.breaker or self.guard.gate_command > 0:
+            return False
         if readings.gate is None or readings.breaker_closed is None:
-            # Nothing can be seen, so all that can be done is to finish the commands.
-            return not self.sequencer.breaker and (self.guard.expected_gate or 0.0) < 0.01
-        shut = self.sequencer.conditions.gate_shut() and not readings.breaker_closed
-        return self.sequencer.water_is_off and (shut or self.people.local or self.people.locked)
+            return True  # nothing can be seen, so all that can be done is to finish the commands
+        shut = sequencer.conditions.gate_shut() and not readings.breaker_closed
+        return sequencer.switched_off and (shut or self.people.local or self.people.locked)
 
     def _act_on(self, stages: list[Stage], time_s: float) -> None:
         bus, remedy_tried = self._bus, False

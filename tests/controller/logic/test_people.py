@@ -140,6 +140,17 @@ def test_shutting_down_stops_in_order_and_leaves_a_clean_state():
     assert bench.trips == []
 
 
+@pytest.mark.parametrize("close_s", [6, 60])
+def test_shutting_down_leaves_nothing_on(close_s):
+    changes = {"units/g1/turbine/gate_close_s": close_s, "units/g1/inlet_valve/open_s": 1}
+    bench = online({}, changes, ["g1.inlet_valve_command"])
+    bench.run(10)
+    bench.snapshot = {"shutting_down": True}
+    assert bench.time_until(bench.logic.is_safe_to_leave, close_s + 10)
+    left = ("gate_command_pct", "ballast_command_pct", "excitation_command", "inlet_valve_command")
+    assert [bench.outputs[f"g1.{name}"] for name in left] == [0, 0, False, False]
+
+
 def test_shutting_down_ends_although_the_devices_are_dead():
     bench = online({})
     bench.run(10)
