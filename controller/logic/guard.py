@@ -6,7 +6,7 @@ from typing import Final
 from controller.logic.conditions import BRAKING_SPEED
 from controller.logic.messages import Outputs
 from controller.logic.readings import Readings
-from hydro.plant import Plant
+from hydro.plant import Plant, signals
 from hydro.plant.schema.machines import Turbine
 
 # Lowest, highest, and the value that replaces one that is not a number.
@@ -30,12 +30,18 @@ _WHEN_TRIPPED: Final = {
     "excitation_command": None,
 }
 _SHUT_BLIND_AFTER_S: Final = 2.0
+_LEFT_BEHIND: Final = 0.05
 
 
 def _within(value: float, low: float, high: float, safe: float) -> float:
     return (
         value if low <= value <= high else safe if math.isnan(value) else min(max(value, low), high)
     )
+
+
+def _inputs_beside(plant: Plant, output: str) -> frozenset[str]:
+    devices = (device for device in plant.devices.values() if output in device.points)
+    return frozenset(n for device in devices for n in device.points if not signals.is_output(n))
 
 
 class _Ramp:
@@ -87,6 +93,8 @@ class Guard:
         self._was_on = {names[s]: False for s, value in _WHEN_TRIPPED.items() if value is None}
         self._ramp: _Ramp | None = None
         self._blind_s = 0.0
+        self._link = _inputs_beside(plant, names["gate_command_pct"])
+        self._last_heard: float | None = None  # the command when the gate's device fell silent
         self._braking = False
 
     @property
@@ -128,10 +136,24 @@ class Guard:
                 outputs.pop(name, None)
                 return
             self._ramp = _Ramp(self._turbine, _within(readings.gate or 0.0, 0.0, 1.0, 0.0))
+        self._ramp = self._resumed(self._ramp)
         highest = 0.0 if tripped else self._ramp.command if locked else 1.0
         outputs[name] = 100 * self._ramp.step(
             _within(outputs.get(name, 0.0) / 100, 0.0, highest, 0.0), dt_s
         )
+
+    def _resumed(self, ramp: _Ramp) -> _Ramp:
+        """A device that was silent has missed the ramp, so it gets a new one from the gate."""
+        readings = self._readings
+        if self._link and self._link.isdisjoint(readings.values):
+            if self._last_heard is None:
+                self._last_heard = ramp.command
+            return ramp  # it goes on, as the writes may still arrive
+        heard, self._last_heard = self._last_heard, None
+        if heard is None or readings.gate is None:
+            return ramp
+        gate = _within(readings.gate, 0.0, heard, 0.0)
+        return _Ramp(self._turbine, gate) if abs(gate - ramp.gate) > _LEFT_BEHIND else ramp
 
 
 def guard_plant(outputs: Outputs, percentages: list[str]) -> None:

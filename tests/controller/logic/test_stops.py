@@ -219,3 +219,26 @@ def test_a_lone_unit_without_an_angle_or_a_relay_never_closes_on_a_live_bus():
     assert bench.time_until(lambda: bench.outputs["g1.breaker_command"], 20) is None
     bench.values["bus_voltage_v"] = 0
     assert bench.time_until(lambda: bench.outputs["g1.breaker_command"], 1) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("share", [1, 0.5, 0], ids=["held", "closing", "shut by its watchdog"])
+def test_a_device_that_was_silent_gets_a_new_ramp_from_where_the_gate_stands(share):
+    bench = loaded(changes={"units/g1/turbine/servo_lag_s": 0})
+    values, bench.values = bench.values, {}
+    bench.run(10)
+    assert (bench.trips, bench.outputs["g1.gate_command_pct"]) == (["signal_loss"], 0)
+    gate_pct = share * values["g1.gate_pct"]
+    bench.values = values | {"g1.gate_pct": gate_pct}
+    for scans in range(1, 400):
+        bench.scan()
+        ramp_pct = max(0, gate_pct - scans * 0.02 * 100 / 6)
+        assert bench.outputs["g1.gate_command_pct"] == pytest.approx(ramp_pct)
+    assert bench.trips == ["signal_loss"]
+
+
+def test_a_gate_sensor_that_comes_back_never_raises_the_command():
+    bench = loaded()
+    gate_pct, bench.values["g1.gate_pct"] = bench.values["g1.gate_pct"], None
+    bench.run(10)
+    bench.values["g1.gate_pct"] = gate_pct
+    assert bench.scan().outputs["g1.gate_command_pct"] == 0
