@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Final
 
+from controller.logic.bus import Bus
 from controller.logic.messages import Snapshot
 from controller.logic.readings import Readings
 from controller.logic.timers import OnDelay
@@ -14,17 +15,34 @@ SIGNAL_LOSS_S: Final = 1.0
 BREAKER_OPENS_WITHIN_S: Final = 1.0
 GATE_FOLLOWS_WITHIN_S: Final = 2.0
 _GATE_TOLERANCE: Final = 0.05
+_METERS_NEED_VOLTAGE: Final = 0.5
+
+
+def _cannot_be_measured(readings: Readings, bus: Bus) -> list[str]:
+    """Many meters give no frequency or angle without a voltage. That must not forbid a start."""
+    if readings.breaker_closed is not False:
+        return []
+    names, found = readings.names, []
+    if (readings.voltage or 0.0) < _METERS_NEED_VOLTAGE:
+        found += names["frequency_hz"], names["phase_angle_deg"]
+    if bus.dead:
+        found += "bus_frequency_hz", names["phase_angle_deg"]
+    return found
 
 
 class SignalLoss:
-    def __init__(self, plant: Plant, name: str) -> None:
+    def __init__(self, plant: Plant, name: str, readings: Readings, bus: Bus) -> None:
         wired = plant.wired
+        self._readings, self._bus = readings, bus
         self._core = {f"{name}.{signal}" for signal in ALWAYS_READ}
         armed = [code for code, setting in plant.units[name].protection if setting]
         needed = {signal for code in armed for signal in element_signals(name, code)} & wired
         if plant.plant.connection == "grid-or-island":
             needed.add("grid_breaker_closed")
         self._needed = sorted(self._core | needed)
+        own = ("voltage_v", "phase_angle_deg", "sync_permitted", "inlet_valve_open")
+        closing = ("bus_voltage_v", "bus_frequency_hz", *(readings.names[s] for s in own))
+        self._needed_to_start = [signal for signal in closing if signal in wired]
         self._unseen = set(self._core)
         self._lost_s = self._last_s = 0.0
         self._was_lost = False
@@ -32,8 +50,8 @@ class SignalLoss:
 
     def step(self, snapshot: Snapshot, also_needed: Collection[str], *, active: bool) -> str | None:
         """Return the detail of a trip."""
-        values, time_s = snapshot.values, snapshot.time_s
-        self.missing = [name for name in (*self._needed, *also_needed) if name not in values]
+        time_s = snapshot.time_s
+        self.missing = self._absent((*self._needed, *also_needed))
         # At rest, only the core signals trip, and only once their devices have first answered.
         if self._unseen:
             self._unseen.intersection_update(self.missing)
@@ -50,8 +68,19 @@ class SignalLoss:
             self._lost_s = 0.0  # it has tripped, so the next loss is timed anew
         self._was_lost = lost
         if lost and self._lost_s >= SIGNAL_LOSS_S - 1e-9:
-            return f"No good value of {', '.join(dict.fromkeys(self.missing))}."
+            return f"No good value of {', '.join(self.missing)}."
         return None
+
+    def also_missing_for_a_start(self) -> list[str]:
+        return [name for name in self._absent(self._needed_to_start) if name not in self.missing]
+
+    def _absent(self, names: Collection[str]) -> list[str]:
+        values = self._readings.values
+        absent = [name for name in names if name not in values]
+        if not absent:
+            return absent  # as in nearly every scan
+        excused = _cannot_be_measured(self._readings, self._bus)
+        return [name for name in dict.fromkeys(absent) if name not in excused]
 
 
 class Follow:

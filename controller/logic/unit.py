@@ -35,7 +35,7 @@ class UnitLogic:
         self.name, self.readings = name, readings
         self._bus, self._water = bus, water
         self._protection = Protection(plant, name, readings, bus)
-        self._signals = SignalLoss(plant, name)
+        self._signals = SignalLoss(plant, name, readings, bus)
         self._follow = Follow(plant, name, readings)
         self.regulator = Regulator(plant, name, readings, bus, water)
         self.sequencer = Sequencer(plant, name, readings, bus, self.regulator)
@@ -45,9 +45,6 @@ class UnitLogic:
         self.latch = Trips(plant, name)
         self.changes = Changes()
         self._induction = unit.generator.type == "induction"
-        closing = ("voltage_v", "phase_angle_deg", "sync_permitted", "inlet_valve_open")
-        names = ("bus_voltage_v", "bus_frequency_hz", *(readings.names[s] for s in closing))
-        self._needed_to_start = [signal for signal in names if signal in plant.wired]
         self._pick_up = PickUp(self.regulator.pickup_s)
         self._remedy = OnDelay(REMEDY_S)
         self._fault_stays = OnDelay(FAULT_STAYS_S)
@@ -125,8 +122,7 @@ class UnitLogic:
 
     def causes_present(self) -> list[str]:
         """Say what forbids a reset."""
-        missing = dict.fromkeys(self._signals.missing)
-        reasons = [f"There is no good value of {name}." for name in missing]
+        reasons = [f"There is no good value of {name}." for name in self._signals.missing]
         reasons += self._protection.causes_present(self.latch.details)
         reasons += ["The gate does not follow its command."] * self._follow.gate_stuck
         reasons += ["The breaker does not open."] * self._follow.breaker_stuck
@@ -244,11 +240,8 @@ class UnitLogic:
         if self.sequencer.key in START:
             return reasons
         bus, snapshot = self._bus, self._snapshot
-        reasons += [
-            f"There is no good value of {name}."
-            for name in self._needed_to_start
-            if name not in snapshot.values and name not in self._signals.missing
-        ]
+        missing = self._signals.also_missing_for_a_start()
+        reasons += [f"There is no good value of {name}." for name in missing]
         unfit_island = bus.islanded and not bus.healthy
         fed_from_elsewhere = not bus.dead and bus.voltage is not None and bus.units_on == 0
         checks = {

@@ -242,3 +242,15 @@ def test_a_gate_sensor_that_comes_back_never_raises_the_command():
     bench.run(10)
     bench.values["g1.gate_pct"] = gate_pct
     assert bench.scan().outputs["g1.gate_command_pct"] == 0
+
+
+def test_meters_that_need_a_voltage_neither_block_a_start_nor_trip_it():
+    meters = ["g1.frequency_hz", "g1.phase_angle_deg", "bus_frequency_hz"]
+    armed = {"underfrequency": {"pickup_pct": 90}, "loss_of_mains": {}}
+    bench = Bench(bench_plant(armed, TIE | {"units/g1/island_control": "speed"}, meters))
+    dead = ("grid_breaker_closed", "grid_voltage_v", "bus_voltage_v", "g1.voltage_v")
+    bench.values |= dict.fromkeys(meters) | dict.fromkeys(dead, 0)
+    assert bench.command("start") is None
+    assert bench.time_to_trip({}, 5) is None
+    assert bench.time_to_trip({"g1.voltage_v": 300}, 5) == pytest.approx(1)
+    assert bench.unit["trip_details"][0]["message"].endswith("value of g1.frequency_hz.")
