@@ -4,13 +4,21 @@ from typing import Any, Final
 
 from controller.logic.bus import HEALTHY_VOLTAGE, Bus
 from controller.logic.readings import Readings
-from controller.logic.synchronise import MAX_SLIP_HZ, Gap, SyncCheck, in_window, synchroscope
+from controller.logic.synchronise import (
+    MAX_SLIP_HZ,
+    Gap,
+    SyncCheck,
+    in_window,
+    matched,
+    synchroscope,
+)
 from controller.logic.timers import OnDelay
 from hydro.plant import Plant
 from hydro.plant.rules.safety import SLOWEST_ANGLE_S, refresh_s
 
 INDUCTION_SLIP: Final = 0.01  # above synchronous speed, at most
 REQUEST_LASTS_S: Final = 60.0
+NO_MEANS_TO_SYNCHRONISE: Final = "The bus is live, and the unit has no means to synchronise."
 _MANUAL_SLIP_HZ: Final = 0.1  # where manual synchronising begins: too fast to close
 _NUDGE_HZ: Final = 0.02
 
@@ -86,6 +94,24 @@ class Closing:
         if self.by_relay:
             return abs(self._gap.slip_hz) <= 2 * MAX_SLIP_HZ
         return in_window(self._gap) if self._by_angle else bool(readings.sync_permitted)
+
+    def hindrance(self) -> str:
+        """Say what keeps the breaker from closing."""
+        gap, readings = self._gap, self._readings
+        if self._bus.dead:
+            return "The bus was dead, but the unit was not fit, or not free, to take it up."
+        if gap is None:
+            return "The bus was not healthy, or a voltage or frequency was not known."
+        if not self.can_meet_live_bus:
+            return NO_MEANS_TO_SYNCHRONISE
+        if self.manual_slip_hz is not None and self._requested_s is None:
+            return "Nobody asked for the breaker to close."
+        found = f"The slip was {gap.slip_hz:+.3f} Hz, and the voltage {100 * gap.voltage:+.1f} %."
+        if self._induction or not matched(gap):
+            return f"{found} That is outside the closing rule."
+        if "sync_permitted" in readings.wired and not readings.sync_permitted:
+            return f"{found} The sync-check relay did not permit closing."
+        return f"{found} The angle was not seen to turn into step."
 
     def status(self) -> dict[str, Any]:
         scope = synchroscope(self._gap) or {

@@ -168,6 +168,9 @@ class Sequencer:
     def _overrun(self, step: Step) -> tuple[str, str] | None:
         if self.key == "synchronise" and not (self._bus.healthy or self._bus.islanded):
             return "grid_unhealthy", ""
+        detail = f"The step was: {step.words.lower()}."
+        if self.key == "synchronise":
+            detail += f" {self.closing.hindrance()}"
         if self.key in STOP:
             self._enter(self._next[self.key])
-        return (step.overrun, f"The step was: {step.words.lower()}.") if step.overrun else None
+        return (step.overrun, detail) if step.overrun else None

@@ -6,6 +6,7 @@ from controller.logic.alarms import Notice
 from controller.logic.bus import Bus
 from controller.logic.catalogue import TRIPS
 from controller.logic.changes import Changes, describe
+from controller.logic.closing import NO_MEANS_TO_SYNCHRONISE
 from controller.logic.drive import Drive
 from controller.logic.elements import Stage
 from controller.logic.guard import Guard
@@ -250,7 +251,7 @@ class UnitLogic:
             and self.readings.breaker_closed,
             "The grid is not healthy.": not bus.islanded and not bus.healthy,
             "An induction generator needs a live bus.": self._induction and unfit_island,
-            "The bus is live, and the unit has no means to synchronise.": fed_from_elsewhere
+            NO_MEANS_TO_SYNCHRONISE: fed_from_elsewhere
             and not self.sequencer.closing.can_meet_live_bus,
             "The controller cannot save its state.": STATE_NOT_SAVED in snapshot.outside_alarms,
             "The controller is shutting down.": snapshot.shutting_down,

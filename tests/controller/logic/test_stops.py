@@ -254,3 +254,19 @@ def test_meters_that_need_a_voltage_neither_block_a_start_nor_trip_it():
     assert bench.time_to_trip({}, 5) is None
     assert bench.time_to_trip({"g1.voltage_v": 300}, 5) == pytest.approx(1)
     assert bench.unit["trip_details"][0]["message"].endswith("value of g1.frequency_hz.")
+
+
+@pytest.mark.parametrize(
+    ("signal", "voltage_v", "words"),
+    [
+        ("g1.phase_angle_deg", 392, "+0.040 Hz, and the voltage -2.0 %. That is outside"),
+        ("g1.phase_angle_deg", 404, "angle was not seen to turn"),
+        ("g1.sync_permitted", 404, "relay did not permit"),
+    ],
+)
+def test_synchronising_that_runs_out_of_time_says_why(signal, voltage_v, words):
+    bench = Bench(bench_plant({}, {"plant/scan_ms": 100, "units/g1/sequence": {}}, [signal]))
+    bench.command("start")
+    bench.time_to_trip({"g1.speed_rpm": 1000.8, "g1.voltage_v": voltage_v}, 400)
+    assert bench.trips == ["step_timeout"]
+    assert words in bench.unit["trip_details"][0]["message"]
