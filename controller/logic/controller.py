@@ -99,9 +99,18 @@ class Controller:
             self._trip_all("controller_restart", "The saved state could not be read.")
             return
         self._events += self._changes.restore(self._water.settings, saved["settings"], None)
+        # A unit that was renamed in the plant file must not shed its trip or its lock.
+        orphans = [
+            name
+            for name, unit in saved["units"].items()
+            if name not in self.units and (unit["active"] or unit["trips"] or unit["lock"])
+        ]
         for name, unit in self.units.items():
             if name in saved["units"]:
                 unit.restore(saved["units"][name])
+            elif orphans:
+                detail = f"It may be the former {orphans[0]}, which was running, tripped or locked."
+                unit.recover("controller_restart", detail)
 
     def fail(self, cause: str) -> None:
         """Take over from a controller that raised an exception, after `restore`."""
@@ -118,8 +127,7 @@ class Controller:
 
     def _trip_all(self, code: str, detail: str) -> None:
         for unit in self.units.values():
-            unit.sequencer.close_water()
-            unit.trip(code, detail)
+            unit.recover(code, detail)
 
     def _count_units_on(self) -> None:
         self._bus.units_on = sum(

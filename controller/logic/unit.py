@@ -110,6 +110,11 @@ class UnitLogic:
             self.events.append(self.latch.latch(code, detail, on_grid=on_grid, wanted=self._wanted))
         self.sequencer.stop(self.latch.action(code))
 
+    def recover(self, code: str, detail: str) -> None:
+        """Trip a unit whose state is not known."""
+        self.sequencer.close_water()
+        self.trip(code, detail)
+
     def start(self, *, manual: bool = False) -> None:
         self._wanted, self._held = True, False
         self.sequencer.start(manual=manual)

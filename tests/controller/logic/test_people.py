@@ -127,6 +127,22 @@ def test_an_unclean_exit_or_unreadable_state_closes_the_gate_from_where_it_stand
     assert bench.outputs["g1.gate_command_pct"] == pytest.approx(80 - 1.02 * 100 / 6)
 
 
+@pytest.mark.parametrize(
+    ("command", "trips"),
+    [
+        ("stop", []),
+        *((name, ["controller_restart"]) for name in ("start", "lock", "emergency-stop")),
+    ],
+)
+def test_renaming_a_unit_does_not_free_it(command, trips):
+    bench = at_rest()
+    assert bench.command(command) is None
+    saved = bench.logic.saved_state()
+    saved["units"]["old"] = saved["units"].pop("g1")
+    restart(bench, saved)
+    assert bench.trips == trips
+
+
 def test_shutting_down_stops_in_order_and_leaves_a_clean_state():
     bench = online({})
     bench.run(10)
