@@ -2,6 +2,8 @@
 
 from typing import Any, Final, NamedTuple
 
+from hydro.plant.rules.safety import CLOSING_SLIP_HZ
+
 MAX_ANGLE_DEG: Final = 10.0
 MAX_SLIP_HZ: Final = 0.067
 MAX_VOLTAGE_ABOVE: Final = 0.05
@@ -10,7 +12,6 @@ _VOLTAGE_RESOLUTION: Final = 0.001
 _FINAL_SLIP_HZ: Final = 0.04
 _APPROACH_SLIP_HZ: Final = 0.2
 _AIM_DEG: Final = 5.0
-_AIM_SLIP_HZ: Final = 0.06
 # The angle must be seen to turn this far, so that a frozen sensor cannot close a breaker.
 _PROOF_DEG: Final = 2.0
 _NEAR_DEG: Final = 30.0
@@ -85,7 +86,7 @@ class SyncCheck:
         )
         self._time_s = time_s
         # Neither one noisy sample nor a mean that lags may close the breaker by itself.
-        self.matched = matched(smooth) and matched(gap) and smooth.slip_hz < _AIM_SLIP_HZ
+        self.matched = matched(smooth) and matched(gap) and smooth.slip_hz < CLOSING_SLIP_HZ
         self.in_step = False
         if gap.angle_deg is None or last.angle_deg is None:
             self._turned_deg = 0.0

@@ -53,6 +53,8 @@ ELEMENT_SIGNALS: Final[dict[str, tuple[str, ...]]] = {
 _CONSUMER_ELEMENTS: Final = ("overvoltage", "undervoltage", "overfrequency", "underfrequency")
 # At the largest closing slip, an angle this old may be off by half the 10 degrees allowed.
 SLOWEST_ANGLE_S: Final = 0.2
+# The controller closes at a slip between 0 and this, so the speed must show one in between.
+CLOSING_SLIP_HZ: Final = 0.06
 
 
 def element_signals(unit: str, code: str) -> list[str]:
@@ -214,6 +216,26 @@ def angles_arrive_in_time(plant: Plant) -> Iterator[Problem]:
             )
 
 
+def speeds_are_fine_enough(plant: Plant) -> Iterator[Problem]:
+    for name, unit in plant.units.items():
+        if unit.generator.type == "induction" or not derived.meets_live_bus(plant):
+            continue
+        signal, hz_per_rpm = (
+            f"{name}.speed_rpm",
+            plant.plant.frequency_hz / unit.turbine.rated_speed_rpm,
+        )
+        for key, device in plant.devices.items():
+            point = device.points.get(signal)
+            if not point or point.node or point.range_4_20ma or "float" in point.type:
+                continue
+            if (step_hz := abs(point.scale) * hz_per_rpm) >= CLOSING_SLIP_HZ:
+                yield Problem(
+                    f"devices.{key}.points.{signal}",
+                    f"one count is {step_hz:.3f} Hz, which is too coarse to synchronise on;"
+                    f" expected less than {CLOSING_SLIP_HZ / hz_per_rpm:.2g} rpm",
+                )
+
+
 RULES = (
     units_are_wired,
     bus_is_measured,
@@ -226,4 +248,5 @@ RISKS = (
     wired_elements_are_armed,
     settings_fit_the_plant,
     angles_arrive_in_time,
+    speeds_are_fine_enough,
 )

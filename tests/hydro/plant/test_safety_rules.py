@@ -23,6 +23,10 @@ def warnings(changes):
         ({f"{ARMED}/overpressure": {"pickup_pct": 250}}, "54.0 m is above the penstock's"),
         ({f"{ARMED}/low_headwater": {"stop_m": 127.1}}, "not below the forebay's set-point"),
         ({"devices/switchgear/poll_ms": 210}, "too slow to synchronise"),
+        (
+            {"devices/governor/points/g1.speed_rpm": {"table": "input", "address": 0}},
+            "one count is 0.067 Hz",  # 1 rpm of 750, at 50 Hz
+        ),
     ],
 )
 def test_a_risky_setting_is_named(changes, words):
