@@ -2,16 +2,11 @@
 
 import math
 from collections.abc import Collection
-from datetime import datetime, time
 from pathlib import Path
 from typing import Any, Final, Self
-from zoneinfo import ZoneInfo
-
-import numpy as np
 
 from controller.history import blocks, summary
 from controller.history.database import Database, HistoryError
-from hydro.plant import Plant
 
 __all__ = ["MAX_EVENTS", "MAX_POINTS", "History", "HistoryError"]
 
@@ -67,24 +62,6 @@ class History:
                 key: [v if math.isfinite(v) else None for v in blocks.rounded(column).tolist()]
                 for key, column in columns.items()
             },
-        }
-
-    def energy_today_kwh(self, plant: Plant, now_s: float) -> dict[str, float | None]:
-        """Return what each unit has made since the plant's midnight, or None if not measured."""
-        zone = ZoneInfo(plant.plant.timezone)
-        start_s = int(
-            datetime.combine(datetime.fromtimestamp(now_s, zone), time(), zone).timestamp()
-        )
-        with self.database.reading() as db:
-            days = {
-                unit: summary.summarise(
-                    db, f"{unit}.power_kw", start_s, int(now_s) + 1, start_s, 60
-                )
-                for unit in plant.units
-            }
-        return {
-            unit: float(np.nansum(day.mean * day.seconds)) / 3600 if day.seconds.any() else None
-            for unit, day in days.items()
         }
 
     def events(

@@ -7,6 +7,7 @@ from hydro.plant import load_plant
 from tests.support.outside import program
 from tests.support.plants import tables, write_on_free_ports
 from tests.support.processes import HEADRACE, wait_for
+from tests.support.time_series import InfluxDB
 
 
 def test_mbpoll_reads_the_simulators_registers(spawn, tmp_path):
@@ -18,15 +19,15 @@ def test_mbpoll_reads_the_simulators_registers(spawn, tmp_path):
     assert float(re.search(r"\[14\]:\s+(\S+)", printed)[1]) == 50
 
 
-def test_what_was_logged_comes_back_from_the_history_and_influxdb(spawn, serve, influxdb, tmp_path):
-    changes = {"influxdb": {"url": str(influxdb.base_url), "version": 1}}
+def test_what_was_logged_comes_back_from_the_history_and_influxdb(spawn, serve, tmp_path):
+    influxdb = InfluxDB(spawn, tmp_path / "influxdb")
+    changes = {"influxdb": {"url": influxdb.url, "version": 1}}
     path = write_on_free_ports(tmp_path / "plant.toml", tables(changes))
     spawn(HEADRACE, "sim", path).wait_for_output("Serving")
     _, api = serve("run", path)
 
     def stored(query):
-        results = influxdb.get("/query", params={"db": "headrace", "q": query}).json()["results"]
-        return series[0]["values"] if (series := results[0].get("series")) else []
+        return series[0]["values"] if (series := influxdb.query(query)) else []
 
     rows = wait_for(lambda: stored("SELECT tailwater_level_m FROM headrace WHERE plant = 'Inya'"))
     assert rows[0][1] == pytest.approx(100)

@@ -1,12 +1,10 @@
 import itertools
 
-import httpx
 import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.support.outside import program
-from tests.support.plants import free_port
-from tests.support.processes import HEADRACE, Api, Process, headrace, wait_for
+from tests.support.processes import HEADRACE, Api, Process, headrace
 
 
 @pytest.fixture
@@ -38,23 +36,6 @@ def serve(spawn, tmp_path):
         return process, Api(url, token.strip())
 
     return start
-
-
-@pytest.fixture
-def influxdb(spawn, tmp_path):
-    """Debian's InfluxDB 1, with a database named headrace."""
-    port = free_port()
-    config = tmp_path / "influxdb.conf"
-    config.write_text(
-        f'reporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
-        f'[meta]\ndir = "{tmp_path}/meta"\n'
-        f'[data]\ndir = "{tmp_path}/tsm"\nwal-dir = "{tmp_path}/wal"\nquery-log-enabled = false\n'
-        f'[http]\nbind-address = "127.0.0.1:{port}"\nlog-enabled = false\n'
-    )
-    spawn(program("influxd"), "-config", config)
-    with httpx.Client(base_url=f"http://127.0.0.1:{port}") as client:
-        wait_for(lambda: client.post("/query", data={"q": "CREATE DATABASE headrace"}).is_success)
-        yield client
 
 
 @pytest.fixture

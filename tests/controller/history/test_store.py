@@ -13,7 +13,6 @@ from controller.history import blocks, database, series
 from controller.history.export import csv_text, events_csv, signals_csv
 from controller.history.store import History, HistoryError
 from tests.support.histories import DAY_S, START_S, event, fill, opened, record_ramp, sample, stored
-from tests.support.plants import plant
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 SPAN_S = 3 * DAY_S
@@ -133,14 +132,6 @@ def test_events_are_stored_once_paged_and_filtered(tmp_path):
     assert numbers(unit="g1") == numbers(text="% '; --") == [4]
     assert numbers(start_s=START_S + 1, end_s=START_S + 2) == [5, 4, 3, 2]
     assert len(table(events_csv(history, 0, START_S + 9))) == 10
-
-
-def test_todays_energy_counts_from_the_plants_midnight(tmp_path):
-    history, _ = opened(tmp_path)
-    fill(history, START_S - DAY_S, {"g1.power_kw": np.full(2 * DAY_S, 10.0)})
-    tokyo = plant({"plant/timezone": "Asia/Tokyo"})
-    assert history.energy_today_kwh(tokyo, START_S - 1) == {"g1": pytest.approx(90)}
-    assert history.energy_today_kwh(tokyo, START_S + 9 * DAY_S) == {"g1": None}
 
 
 def test_a_damaged_block_is_a_gap_and_the_rest_stays(tmp_path, monkeypatch):
