@@ -80,6 +80,7 @@ class Forwarder:
         self._saved = self._settled = self._sent = self._batch_end = _Position(0, 0, 0)
         self._settling: deque[tuple[float, _Position]] = deque()
         self._lines: list[str] = []  # of the batch under way, not yet taken
+        self._last_taken = b""
         self._rejected = 0
         self._error: str | None = None
         self._failing_since_s: float | None = None
@@ -201,7 +202,7 @@ class Forwarder:
         if reply.status in (400, 413, 422):
             if dropped := re.search(r"partial write.*dropped=(\d+)", reply.text, re.DOTALL):
                 self._reject(max(1, int(dropped[1])), reply)  # it has kept the others
-            elif (probe := self._server.write(_PROBE))[:2] == reply[:2] or probe.status in _ADVICE:
+            elif self._refuses_everything(reply):
                 raise _NotNowError(f"it answers {reply.status} to every write", urgent=True)
             elif len(lines) > 1:
                 self._send(lines[: len(lines) // 2])
@@ -213,8 +214,17 @@ class Forwarder:
             advice = _ADVICE.get(reply.status)
             reason = advice or f"it answered {reply.status}"
             raise _NotNowError(reason, _wait_s(reply), urgent=advice is not None)
+        else:
+            self._last_taken = lines[-1].encode()
         del self._lines[: len(lines)]
         self._sent_at = time.time()
+
+    def _refuses_everything(self, reply: Reply) -> bool:
+        """A point that it took before is the surer test: some servers refuse an empty write."""
+        if self._last_taken and 200 <= self._server.write(self._last_taken).status < 300:
+            return False
+        probe = self._server.write(_PROBE)
+        return probe[:2] == reply[:2] or probe.status in _ADVICE
 
     def _reject(self, count: int, reply: Reply) -> None:
         now_s = time.monotonic()

@@ -97,9 +97,22 @@ def test_one_rejected_point_is_skipped_and_counted(uplink, status):
     record_ramp(uplink.writer, 0, 100)
     uplink.server.answer = lambda request: (status, "no") if "=37.0" in request.body else (204,)
     uplink.drain()
-    assert uplink.values == [n for n in range(100) if n != 37]
+    assert set(uplink.values) == set(range(100)) - {37}
     assert uplink.forwarder.status().rejected_points == 1
     assert "rejected" in uplink.forwarder.problem
+
+
+def test_a_rejected_point_blocks_nothing_where_an_empty_write_gets_the_same_answer(uplink):
+    def answer(request):
+        return (400, "invalid") if "=37.0" in request.body or "=" not in request.body else (204,)
+
+    uplink.server.answer = answer
+    record_ramp(uplink.writer, 0, 10)
+    uplink.drain()
+    record_ramp(uplink.writer, 10, 90)
+    uplink.drain()
+    assert set(uplink.values) == set(range(100)) - {37}
+    assert uplink.forwarder.status().rejected_points == 1
 
 
 @pytest.mark.parametrize(("status", "reason"), [(401, "token"), (404, "bucket"), (400, "every")])
