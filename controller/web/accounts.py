@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -24,6 +25,7 @@ MAX_PASSWORD: Final = 256
 MAX_NAME: Final = 64
 MAX_KEPT: Final = 200  # users; tokens; and one user's sessions, of which the oldest then ends
 
+_SECRET_BYTES: Final = 24
 _FORMAT: Final = 1
 _SCHEMA: Final = f"""
 CREATE TABLE IF NOT EXISTS users (
@@ -53,6 +55,14 @@ class Identity(NamedTuple):
     role: Role
 
 
+class _Held(NamedTuple):
+    """A sign-in that the disk could not take. It ends if the password changes."""
+
+    name: str
+    password_hash: str
+    created_s: float
+
+
 OWNER: Final = Identity("owner", "engineer")
 
 
@@ -62,6 +72,8 @@ class Accounts:
     def __init__(self, data: Path) -> None:
         self._path = data / "accounts.sqlite3"
         self._ready = False  # the service must come up on a full or damaged disk
+        self._held: dict[str, _Held] = {}  # by the secret's hash
+        self._holding = threading.Lock()
         # OWASP's setting for argon2id, which a Raspberry Pi can afford.
         self._hasher = PasswordHasher(time_cost=2, memory_cost=19456, parallelism=1)
 
@@ -179,7 +191,36 @@ class Accounts:
                 _note(db, "signed_in", f"{who.name} signed in.", who.name)
         return secret
 
+    def hold_session(self, name: str) -> str:
+        """Return a user's new session, which lives in memory until `save_held` can write it."""
+        secret = secrets.token_hex(_SECRET_BYTES)
+        for user in self._rows("SELECT password_hash FROM users WHERE name = ?", name):
+            with self._holding:
+                self._held[_hash(secret)] = _Held(name, user["password_hash"], time.time())
+                own = [key for key, held in self._held.items() if held.name == name]
+                if len(own) > MAX_KEPT:
+                    del self._held[own[0]]
+        return secret
+
+    def save_held(self) -> None:
+        with self._holding:
+            for key, held in list(self._held.items()):
+                name, created_s = held.name, held.created_s
+                with self._open() as db:
+                    db.execute(
+                        "INSERT INTO secrets SELECT NULL, ?, 'session', name, role, ?, ? "
+                        "FROM users WHERE name = ? AND password_hash = ?",
+                        (key, created_s, created_s + LIFETIME_S["session"], *held[:2]),
+                    )
+                    _note(db, "signed_in", f"{name} signed in.", name, created_s)
+                del self._held[key]
+
     def identify(self, kind: Kind, secret: str) -> Identity | None:
+        held = self._held.get(_hash(secret)) if kind == "session" else None
+        if held and time.time() < held.created_s + LIFETIME_S[kind]:
+            query = "SELECT name, role FROM users WHERE name = ? AND password_hash = ?"
+            rows = self._rows(query, held.name, held.password_hash)
+            return Identity(**rows[0]) if rows else None
         rows = self._rows(
             "SELECT name, role FROM secrets "
             "WHERE hash = ? AND kind = ? AND (expires IS NULL OR expires > ?)",
@@ -191,6 +232,9 @@ class Accounts:
 
     def spend(self, secret: str) -> bool:
         """End a link or a session. Of several who try at once, one gets True."""
+        with self._holding:
+            if self._held.pop(_hash(secret), None):
+                return True
         with self._open() as db:
             query = "DELETE FROM secrets WHERE hash = ? AND kind != 'token'"
             return db.execute(query, (_hash(secret),)).rowcount > 0
@@ -203,10 +247,6 @@ class Accounts:
             db.execute("DELETE FROM secrets WHERE id = ?", (number,))
             _note(db, f"{kind}_revoked", f"The {kind} of {row[0]}, {row[1]}, was revoked.", by)
 
-    def note(self, code: str, message: str, by: str | None) -> None:
-        with self._open() as db:
-            _note(db, code, message, by)
-
     def changes(self) -> list[dict[str, Any]]:
         """Return changes that the history has yet to take. Each was saved with its change."""
         return self._rows("SELECT * FROM changes ORDER BY rowid LIMIT 100")
@@ -217,7 +257,7 @@ class Accounts:
 
 
 def _insert(db: sqlite3.Connection, kind: Kind, who: Identity, lifetime_s: float | None) -> str:
-    secret, now_s = secrets.token_hex(24), time.time()
+    secret, now_s = secrets.token_hex(_SECRET_BYTES), time.time()
     expires = None if lifetime_s is None else now_s + lifetime_s
     db.execute("DELETE FROM secrets WHERE expires < ?", (now_s,))
     db.execute(
@@ -242,8 +282,10 @@ def _end_sessions(db: sqlite3.Connection, name: str) -> None:
     db.execute("DELETE FROM secrets WHERE name = ? AND kind != 'token'", (name,))
 
 
-def _note(db: sqlite3.Connection, code: str, message: str, by: str | None) -> None:
-    row = (f"access-{secrets.token_hex(8)}", time.time(), code, message, by)
+def _note(
+    db: sqlite3.Connection, code: str, message: str, by: str, time_s: float | None = None
+) -> None:
+    row = (f"access-{secrets.token_hex(8)}", time_s or time.time(), code, message, by)
     db.execute("INSERT INTO changes VALUES (?, ?, ?, ?, ?)", row)
 
 

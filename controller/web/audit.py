@@ -33,8 +33,9 @@ async def record_changes(
     while True:
         try:
             await asyncio.to_thread(_carry, accounts, keeper, offered_s)
+            await asyncio.to_thread(accounts.save_held)
         except (sqlite3.Error, OSError) as error:
-            set_alarm("accounts", f"The accounts cannot be used: {error}.")
+            set_alarm("accounts", f"The accounts cannot be read or saved: {error}.")
         else:
             set_alarm("accounts", None)
         await asyncio.sleep(_PERIOD_S)

@@ -1,5 +1,6 @@
 """The ways in and out: a password, a one-time link, and signing out."""
 
+import sqlite3
 from pathlib import Path
 from typing import Annotated, Final, Literal
 
@@ -7,6 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse, RedirectResponse
 from pydantic import Field
 
+from controller.history.status import OwnEvent
 from controller.web.accounts import LIFETIME_S, MAX_NAME, MAX_PASSWORD, Identity
 from controller.web.context import Context, Ctx, Viewer
 from controller.web.gate import SESSION_COOKIE
@@ -27,16 +29,19 @@ class Credentials(Body):
     password: Annotated[str, Field(max_length=MAX_PASSWORD)]
 
 
+def _set_cookie(
+    request: Request, response: Response, kind: Literal["session", "device"], secret: str
+) -> None:
+    secure = request.scope["scheme"] == "https"
+    response.set_cookie(
+        _COOKIES[kind], secret, LIFETIME_S[kind], httponly=True, secure=secure, samesite="lax"
+    )
+
+
 async def admit(request: Request, response: Response, context: Context, who: Identity) -> Response:
-    for kind, cookie in _COOKIES.items():
-        response.set_cookie(
-            cookie,
-            await context.changes.run(context.accounts.issue, kind, who),
-            max_age=LIFETIME_S[kind],
-            httponly=True,
-            secure=request.scope["scheme"] == "https",
-            samesite="lax",
-        )
+    for kind in _COOKIES:
+        secret = await context.changes.run(context.accounts.issue, kind, who)
+        _set_cookie(request, response, kind, secret)
     return response
 
 
@@ -56,7 +61,7 @@ async def prove(request: Request, context: Context, name: str, password: str) ->
         context.failures_noted.use(None)
         # Without the name, which is often a password typed in the wrong box.
         message = f"A wrong name or password came from {address}."
-        await lane.run(accounts.note, "sign_in_failed", message, None)
+        context.keeper.record(OwnEvent(kind="access", code="sign_in_failed", message=message))
     return who
 
 
@@ -70,7 +75,7 @@ async def dashboard(request: Request) -> Response:
 
 @router.get("/login", include_in_schema=False)
 async def sign_in_page(request: Request, context: Ctx, code: str = "") -> Response:
-    if not code:
+    if not code and not request.state.who:
         return FileResponse(STATIC / "index.html")
     who = await context.strangers.run(context.accounts.identify, "link", code)
     spent = who is not None and bool(await context.changes.run(context.accounts.spend, code))
@@ -87,7 +92,14 @@ async def sign_in(credentials: Credentials, request: Request, context: Ctx) -> R
     who = await prove(request, context, credentials.name, credentials.password)
     if who is None:
         raise HTTPException(401, "Wrong name or password.")
-    return await admit(request, Response(status_code=204), context, who)
+    response = Response(status_code=204)
+    try:
+        return await admit(request, response, context, who)
+    except sqlite3.OperationalError:
+        # A full disk must not keep the owner from the plant. The audit task raises the alarm.
+        secret = await context.changes.run(context.accounts.hold_session, who.name)
+        _set_cookie(request, response, "session", secret)
+        return response
 
 
 @router.post("/logout", status_code=204, responses=refusals(401))

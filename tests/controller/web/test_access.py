@@ -1,14 +1,17 @@
 import json
+import resource
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 
+import httpx
 import pytest
 from fastapi import HTTPException
 
 from controller.web import accounts
 from controller.web.accounts import Accounts, Identity
 from controller.web.guessing import Guessing
+from tests.support.plants import tables, write_on_free_ports
 from tests.support.processes import headrace, wait_for
 
 PASSWORD = "a long enough password"
@@ -82,6 +85,41 @@ def test_a_users_life_is_recorded_and_no_secret_is_kept(site, client, caplog):
     assert "from viewer to operator" in events["role_changed"]["message"]
     assert events["password_changed"]["user"] == name
     assert [s for s in secrets if s in stored + said + str(events) + caplog.text] == []
+
+
+def test_the_sign_in_page_sends_on_whoever_is_signed_in(client):
+    assert client().get("/login").status_code == 200
+    assert client("viewer").get("/login").headers["Location"] == "/"
+
+
+def test_a_password_signs_in_on_a_full_disk(serve, tmp_path):
+    store = Accounts(tmp_path / "data")
+    for name in "stays", "leaves", "robbed":
+        store.add_user(Identity(name, "operator"), PASSWORD, "test")
+    path = write_on_free_ports(tmp_path / "plant.toml", tables())
+    controller, api = serve("run", path)
+    [service] = controller.children()
+    resource.prlimit(service, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+    with ExitStack() as stack:
+        stays, leaves, robbed = (
+            stack.enter_context(httpx.Client(base_url=api.base_url, timeout=60)) for _ in range(3)
+        )
+        assert sign_in(stays, "stays", "wrong").status_code == 401
+        for browser, name in (stays, "stays"), (leaves, "leaves"), (robbed, "robbed"):
+            assert sign_in(browser, name).status_code == 204
+        assert store.issued("session") == []
+        assert stays.post("/api/v1/commands", json={"command": "stop"}).status_code == 202
+        wait_for(lambda: "accounts" in [alarm["code"] for alarm in api.status()["alarms"]])
+        cookies = dict(leaves.cookies)
+        assert leaves.post("/logout").status_code == 204
+        leaves.cookies.update(cookies)
+        store.set_password("robbed", PASSWORD + "!", "test")
+        assert [each.get(STATUS).status_code for each in (leaves, robbed)] == [401, 401]
+
+        resource.prlimit(service, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        wait_for(lambda: "robbed signed in." in [event["message"] for event in api.events()])
+        assert [session["name"] for session in store.issued("session")] == ["stays"]
+        assert [each.get(STATUS).status_code for each in (stays, robbed)] == [200, 401]
 
 
 def test_the_last_engineer_stays(site, client):
