@@ -2,9 +2,10 @@
 
 import logging
 import sqlite3
+from collections.abc import Mapping
 from importlib.metadata import version
 from importlib.resources import files as package_files
-from typing import Final, Literal
+from typing import Any, Final, Literal
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -29,6 +30,7 @@ _SHOWN_PROBLEMS: Final = 3
 router = APIRouter(tags=["Monitoring"])
 
 
+@router.head("/healthz", include_in_schema=False)  # as uptime monitors ask
 @router.get("/healthz", responses=refusals(503))
 async def health(context: Ctx) -> dict[str, Literal["running"]]:
     """Open to all."""
@@ -55,17 +57,22 @@ class _Assets(StaticFiles):
         return response
 
 
+def _in_words(problem: Mapping[str, Any]) -> str:
+    """Never the input itself, which may be a password."""
+    where, text = list(problem["loc"]), problem["msg"]
+    if problem["type"] in ("union_tag_invalid", "union_tag_not_found"):
+        where.append(problem["ctx"]["discriminator"].strip("'"))
+        expected = problem["ctx"].get("expected_tags")
+        text = f"Input should be one of {expected}" if expected else "Field required"
+    return f"{'.'.join(map(str, where))[:100]}: {text[:300]}"
+
+
 async def _explain(request: Request, error: Exception) -> Response:
     match error:
         case HTTPException():
             return refusal(error.status_code, error.detail, error.headers)
         case RequestValidationError():
-            # Never the input itself, which may be a password.
-            problems = [
-                f"{'.'.join(map(str, problem['loc']))[:100]}: {problem['msg'][:300]}"
-                for problem in error.errors()[:_SHOWN_PROBLEMS]
-            ]
-            return refusal(422, "; ".join(problems))
+            return refusal(422, "; ".join(map(_in_words, error.errors()[:_SHOWN_PROBLEMS])))
         case AccountError():
             text = str(error)
             status = 404 if isinstance(error, NoSuchAccountError) else 409
@@ -80,7 +87,10 @@ def create_api(context: Context) -> FastAPI:
     app = FastAPI(
         title="headrace",
         version=version("headrace"),
-        description="Send `Authorization: Bearer TOKEN`, or the session cookie.",
+        description=(
+            "Send `Authorization: Bearer TOKEN`, or the session cookie. "
+            "**Try it out** acts on the plant itself. [Back to the dashboard](/)"
+        ),
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,

@@ -16,6 +16,7 @@ MAX_NESTING: Final = 8
 MAX_URL_BYTES: Final = 8192
 MAX_HEADER_BYTES: Final = 32_768
 REQUEST_WITHIN_S: Final = 15.0
+MAX_CONNECTIONS: Final = 512  # half of the usual limit on files; the history needs some too
 MAX_STREAMS: Final = 64
 MAX_STREAMS_EACH: Final = 32
 MAX_EXPORTS: Final = 4

@@ -16,6 +16,7 @@ from controller.web import limits
 from controller.web.context import Context, Ctx, Viewer
 from controller.web.shapes import Answer, attachment, files, iso, refusals
 from controller.web.stream import CountedResponse
+from hydro.plant import signals
 from hydro.plant.problems import nearest
 
 router = APIRouter(tags=["History"], responses=refusals(404))
@@ -26,7 +27,7 @@ Text = Annotated[str, Query(max_length=100)]
 Moment = Annotated[
     datetime | None,
     # An offset's plus sign arrives as a space unless the caller has escaped it.
-    BeforeValidator(lambda text: re.sub(r"(T[\d:.]+) (\d\d:?\d\d)$", r"\1+\2", text)),
+    BeforeValidator(lambda text: re.sub(r"(T[\d:.]+) (\d\d:?\d\d)$", r"\1+\2", text) or None),
     Query(description="ISO 8601; UTC unless it has an offset."),
 ]
 
@@ -72,10 +73,10 @@ Span = Annotated[tuple[int, int], Depends(_span)]
 
 
 def _check_signal(context: Context, name: str) -> None:
-    known = [*context.plant.wired, *states.names(context.plant.units)]
+    known = [*context.plant.wired - {signals.HEARTBEAT}, *states.names(context.plant.units)]
     if name not in known:
         remedy = nearest(name, known, "see /api/v1/status")
-        raise HTTPException(404, f"No signal `{name}` is wired; {remedy}")
+        raise HTTPException(404, f"No signal `{name}` is recorded; {remedy}")
 
 
 def _download(context: Context, name: str, pieces: Iterator[str]) -> Response:

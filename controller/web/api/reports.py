@@ -1,13 +1,15 @@
 """Today's figures, and the reports of a day, a month or a year."""
 
 import time
-from typing import Annotated, Any, Final
+from typing import Annotated, Final
 
 from fastapi import APIRouter, HTTPException, Path, Response
+from pydantic_core import to_json
 
 from controller.history import reports
 from controller.web import today
 from controller.web.context import Context, Ctx, Viewer
+from controller.web.report_shape import Report
 from controller.web.shapes import attachment, files, refusals
 
 router = APIRouter(tags=["Reports"], responses=refusals(404))
@@ -34,7 +36,7 @@ async def _build(context: Context, period: str) -> reports.Report:
 
 
 @router.get("/today")
-async def todays_figures(context: Ctx, _: Viewer) -> today.Today:
+async def figures_for_today(context: Ctx, _: Viewer) -> today.Today:
     """Since the plant's midnight. Worked out every 5 s at most, however many ask."""
     async with context.today_turn:
         now_s = context.live.time_s
@@ -44,10 +46,11 @@ async def todays_figures(context: Ctx, _: Viewer) -> today.Today:
         return context.today[1]
 
 
-@router.get("/reports/{period}")
-async def report(period: Period, context: Ctx, _: Viewer) -> dict[str, Any]:
+@router.get("/reports/{period}", response_model=Report)
+async def report(period: Period, context: Ctx, _: Viewer) -> Response:
     """The same object as `headrace report --json` prints."""
-    return reports.as_json(await _build(context, period))
+    found = reports.as_json(await _build(context, period))
+    return Response(to_json(found), media_type="application/json")
 
 
 @router.get("/reports/{period}/html", **files("text/html"))

@@ -1,11 +1,15 @@
+import select
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
-from controller.web import limits
+from controller.web import limits, tls
+from tests.support.plants import plant
 from tests.support.processes import wait_for
+from tests.support.site import Site
 
 COMMANDS = "/api/v1/units/g1/commands"
 JSON = {"Content-Type": "application/json"}
@@ -67,7 +71,8 @@ def test_refusals_carry_the_content_policy_too(client):
         (" " * 16_385, 413, "16384 bytes"),
         ([b" " * 9000] * 2, 413, "16384 bytes"),
         ("[" * 5000, 422, "nested 8 deep"),
-        ('{"command": "go"}', 422, "'emergency-stop'"),
+        ('{"command": "go"}', 422, "body.command: Input should be one of 'stop'"),
+        ("{}", 422, "body.command: Field required"),
         ('{"command": "stop", "force": 1}', 422, "force"),
         ('{"command": "\\ud800"}', 422, "body"),
         ('{"command": "set", "name": "a", "value": NaN}', 422, "finite"),
@@ -96,6 +101,29 @@ def test_a_request_that_never_ends_is_dropped(site, monkeypatch):
     with socket.create_connection(("127.0.0.1", int(site.url.rpartition(":")[2])), 60) as line:
         line.sendall(b"GET /healthz HTTP/1.1\r\nHo")
         assert line.recv(100) == b""
+
+
+def test_a_monitor_may_ask_for_the_health_with_head(client):
+    assert client().head("/healthz").status_code == 200
+
+
+@pytest.mark.parametrize("encrypted", [False, True])
+def test_idle_connections_make_room_and_a_stream_stays(tmp_path, monkeypatch, encrypted):
+    monkeypatch.setattr(limits, "MAX_CONNECTIONS", 8)
+    monkeypatch.setattr(limits, "REQUEST_WITHIN_S", 600)
+    files = map(str, tls.own_certificate(tmp_path, ["127.0.0.1"]))
+    web = dict(zip(("certificate", "key"), files, strict=True)) if encrypted else {}
+    with ExitStack() as stack:
+        own = stack.enter_context(Site(plant(), tmp_path, web))
+        operator = stack.enter_context(own.client("operator"))
+        lines = stack.enter_context(operator.stream("GET", "/api/v1/stream")).iter_lines()
+        address = "127.0.0.1", operator.base_url.port
+        idle = [stack.enter_context(socket.create_connection(address, 30)) for _ in range(20)]
+        assert operator.post(COMMANDS, json={"command": "emergency-stop"}).status_code == 202
+        # The stream and the command have two of the eight places.
+        assert [line.recv(1) for line in idle[:14]] == [b""] * 14
+        assert select.select(idle[14:], [], [], 0)[0] == []
+        assert any("emergency_stop" in line for line in lines)
 
 
 def test_a_stop_passes_a_spent_allowance(site, client, monkeypatch):

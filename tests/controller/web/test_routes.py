@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from controller.web.report_shape import Report
 from controller.web.status_shape import Status
 from tests.support.processes import wait_for
 
@@ -87,6 +88,7 @@ def test_a_trend_leaves_a_gap_where_nothing_was_recorded(site, client):
     ("query", "status", "words"),
     [
         ("signal=g1.speed", 404, "g1.speed_rpm"),
+        ("signal=heartbeat", 404, "is recorded"),
         ("signal=g1.speed_rpm&start=soon", 422, "start"),
         ("signal=g1.speed_rpm&start=2026-02-02&end=2026-01-01", 422, "after end"),
         ("signal=g1.speed_rpm&start=0001-01-01", 422, "100 years"),
@@ -97,6 +99,11 @@ def test_a_bad_query_is_refused_with_its_cause(client, query, status, words):
     reply = client("viewer").get(f"/api/v1/history?{query}")
     assert reply.status_code == status
     assert words in reply.json()["detail"]
+
+
+def test_empty_times_mean_the_last_hour(client):
+    found = client("viewer").get("/api/v1/history?signal=g1.speed_rpm&start=&end=&points=4000")
+    assert len(found.json()["time"]) == 3601
 
 
 def test_an_offset_whose_plus_was_not_escaped_is_understood(client):
@@ -130,7 +137,8 @@ def test_a_trip_comes_with_its_record(client):
 
 def test_a_report_comes_in_three_forms(client):
     viewer = client("viewer")
-    assert viewer.get("/api/v1/reports/yesterday").json()["units"][0]["starts"] == 1
+    found = viewer.get("/api/v1/reports/yesterday").text
+    assert Report.model_validate_json(found, extra="forbid").units[0].starts == 1
     page = viewer.get("/api/v1/reports/yesterday/html")
     assert "Inya" in page.text
     assert "script" not in page.headers["Content-Security-Policy"]
@@ -138,6 +146,17 @@ def test_a_report_comes_in_three_forms(client):
         "attachment" in viewer.get("/api/v1/reports/yesterday/csv").headers["Content-Disposition"]
     )
     assert "2026-03" in viewer.get("/api/v1/reports/spring").json()["detail"]
+
+
+def test_every_json_answer_is_typed(client):
+    paths = client("viewer").get("/openapi.json").json()["paths"]
+    schemas = {
+        path: route["responses"].get("200", {}).get("content", {}).get("application/json")
+        for path, routes in paths.items()
+        for route in routes.values()
+    }
+    untyped = [path for path, found in schemas.items() if found and "$ref" not in found["schema"]]
+    assert untyped == ["/healthz"]  # one constant
 
 
 def test_prometheus_reads_the_metrics(client):
