@@ -94,6 +94,13 @@ def describe_plant(plant: Plant, *, observing: bool) -> Layout:
     bands = _plant_bands(plant)
     for name, unit in plant.units.items():
         bands |= {f"{name}.{rest}": band for rest, band in _unit_bands(plant, unit).items()}
+    labels = {
+        f"useful_load_{number}_command_pct": load.name
+        for number, load in enumerate(plant.useful_loads, 1)
+    } | {
+        f"consumer_group_{number}_command": group.name
+        for number, group in enumerate(plant.consumer_groups, 1)
+    }
     described = {}
     wired = plant.wired - {signals.HEARTBEAT}
     if observing:
@@ -102,7 +109,7 @@ def describe_plant(plant: Plant, *, observing: bool) -> Layout:
         signal = signals.describe(name)
         scale, normal = bands.get(name, ((0, 100) if signal.symbol == "%" else None, None))
         described[name] = SignalLayout(
-            label=signal.label, symbol=signal.symbol, scale=scale, normal=normal
+            label=labels.get(name, signal.label), symbol=signal.symbol, scale=scale, normal=normal
         )
     return Layout(
         name=plant.plant.name,

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from controller.web.accounts import Identity
 from tests.support.plants import plant
 from tests.support.processes import wait_for
+from tests.support.regulated import invented
 from tests.support.site import Site
 
 AXE = Path(__file__).parents[3] / "controller/web/dashboard/node_modules/axe-core/axe.min.js"
@@ -235,6 +236,7 @@ def test_manual_synchronising_a_set_point_and_a_trend(page, errors, own_site):
         assert answered.value.status == 202
 
     press(page, "Change: Power")
+    expect(page.get_by_role("dialog", name="g1 · Power")).to_contain_text("Now 100 %")
     page.get_by_role("spinbutton").fill("87")
     confirm(page, "Change")
     expect(page.locator(".facts.in-columns")).to_contain_text("87 %")
@@ -272,3 +274,35 @@ def test_an_engineer_drives_an_output_of_a_unit_at_local(page, errors, tmp_path)
         press(page, "Release")
         expect(page.get_by_text("Driven by hand")).to_have_count(0)
         assert errors == []
+
+
+@pytest.mark.slow
+def test_useful_loads_are_drawn_under_their_names(page, errors, tmp_path):
+    heaters = [{"name": "Tank", "rated_kw": 20}, {"name": MARKUP * 3, "rated_kw": 20}]
+    with Site(invented(useful_loads=heaters), tmp_path) as site:
+        site.start()
+        site.run(35)  # 100 kW made, less 60 consumed and 15 in reserve, fill the first
+        page.goto(site.link())
+        for size in DESK, PHONE:
+            page.set_viewport_size(size)
+            drawn = page.locator(".useful-load .label")
+            expect(drawn).to_have_text(["Tank100%", re.compile(r"<img src=.*…\d+%")])
+        go(page, "system")
+        expect(page.locator(".meter", has_text="Tank")).to_contain_text("100 %")
+        assert errors == []
+
+
+@pytest.mark.slow
+def test_a_visitor_signs_in_and_sees_the_grid_go_without_scrolling(page, errors, own_site):
+    own_site.accounts.add_user(Identity("ann", "operator"), "a long enough password", "test")
+    own_site.start()
+    own_site.run(20)
+    page.set_viewport_size(DESK)
+    page.goto(f"{own_site.url}/login")
+    page.get_by_label("Name").fill("ann")
+    page.get_by_label("Password").fill("a long enough password")
+    press(page, "Sign in")
+    expect(page.get_by_role("button", name="Lose the grid")).to_be_in_viewport(ratio=1)
+    press(page, "Lose the grid")
+    expect(page.locator(".answers")).to_contain_text("Off the grid")
+    assert errors == []

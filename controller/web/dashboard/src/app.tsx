@@ -1,5 +1,4 @@
 import { render } from "preact";
-import { useEffect } from "preact/hooks";
 import { type Refusal, call, url, useLoad } from "./api";
 import { setZone } from "./format";
 import { Frame } from "./frame";
@@ -26,9 +25,6 @@ function Waiting({ trouble }: { trouble: boolean }) {
 
 function Dashboard({ plant, reloadPlant }: { plant: Plant; reloadPlant: () => void }) {
   const { status, lost } = useStream(reloadPlant);
-  useEffect(() => {
-    if (location.pathname !== "/") history.replaceState(null, "", `/${location.hash}`);
-  }, []);
   // After a restart with another plant file, the two disagree until the plant has been reloaded.
   if (!status || Object.keys(status.units).join() !== Object.keys(plant.units).join())
     return <Waiting trouble={lost} />;
@@ -40,6 +36,7 @@ function Dashboard({ plant, reloadPlant }: { plant: Plant; reloadPlant: () => vo
 }
 
 async function loadPlant(): Promise<Plant | null> {
+  if (location.pathname === "/login") return null; // only served to those not signed in
   try {
     const plant = await call<Plant>(url("plant"));
     setZone(plant.timezone);
@@ -53,7 +50,11 @@ async function loadPlant(): Promise<Plant | null> {
 function App() {
   const { data: plant, error, reload } = useLoad(loadPlant, []);
   if (plant === undefined) return <Waiting trouble={!!error} />;
-  return plant ? <Dashboard plant={plant} reloadPlant={reload} /> : <SignIn onDone={reload} />;
+  const enter = () => {
+    history.replaceState(null, "", `/${location.hash}`);
+    reload();
+  };
+  return plant ? <Dashboard plant={plant} reloadPlant={reload} /> : <SignIn onDone={enter} />;
 }
 
 applyTheme();

@@ -37,7 +37,9 @@ function feeding({ plant, good }: Site): string {
     ? "The grid tie's position is unknown"
     : tie
       ? "On the grid"
-      : "Feeding the island";
+      : plant.connection === "island"
+        ? "Feeding the island"
+        : "Off the grid, feeding the island";
 }
 
 export function running(site: Site): { headline: string; detail: string; tone: Tone } {

@@ -5,6 +5,7 @@ import { useWidth } from "../parts/layout";
 import { type Geometry, NARROW, WIDE } from "./geometry";
 import { Breaker, Houses, Label, Pipe, Pylon, Wire } from "./symbols";
 import { UnitRow, takesWater } from "./unit-row";
+import { UsefulLoads } from "./useful-loads";
 import { Forebay, Hill } from "./water";
 
 const WIDE_FROM_PX = 760;
@@ -43,11 +44,14 @@ function Network({
     : { x: 964, y: hasConsumers ? 104 : lastRow };
   const homes = narrow ? { x: hasGrid ? 38 : 130, y: foot + 110 } : { x: 964, y: lastRow + 18 };
   const tie = narrow ? { x: grid.x, y: foot + 26 } : { x: at.bus + 34, y: grid.y };
+  const hasLoads = plant.useful_loads.length > 0;
+  const loadsY = narrow ? foot + 240 : 120;
   const ends = [
     at.firstRow,
     lastRow,
     ...(hasGrid ? [grid.y] : []),
     ...(hasConsumers ? [homes.y] : []),
+    ...(hasLoads ? [loadsY] : []),
   ];
   const top = Math.min(...ends) - 14;
   const bus = narrow
@@ -65,6 +69,8 @@ function Network({
   const gridSignal = wired("grid_frequency_hz", "export_power_kw");
   return (
     <g>
+      {narrow && hasLoads && <Wire d={`M${at.bus} ${foot}V${loadsY}`} live={live} />}
+      <UsefulLoads at={at} y={loadsY} live={live} />
       <g class="bus">
         <Wire d={bus} live={live} />
       </g>
@@ -135,7 +141,7 @@ function Scene({ at }: { at: Geometry }) {
   const rows = units.map((_, index) => at.firstRow + index * at.rowHeight);
   const lastRow = rows.at(-1)!;
   const river = lastRow + 74;
-  const height = narrow ? lastRow + 290 : river + 44;
+  const height = narrow ? lastRow + (site.plant.useful_loads.length ? 390 : 290) : river + 44;
   const busLive = useBusLive();
   const { left, right, bottom } = at.forebay;
   const penstock = narrow

@@ -141,6 +141,7 @@ export function Overview() {
       <section class="card scene follows">
         <Drawing />
       </section>
+      {plant.demo && <QuickPanel />}
       <div class="columns">
         <Card title="Today" aside={<a href="#/reports">Reports</a>}>
           <Await from={today}>{(data) => <Energy today={data} />}</Await>
@@ -149,14 +150,11 @@ export function Overview() {
           <Await from={log}>{({ events }) => <EventList events={events} />}</Await>
         </Card>
       </div>
-      <div class="columns">
-        {plant.demo && <QuickPanel />}
-        {Object.keys(status.settings).length > 0 && (
-          <Card title="Plant set-points">
-            <Settings unit={null} settings={status.settings} />
-          </Card>
-        )}
-      </div>
+      {Object.keys(status.settings).length > 0 && (
+        <Card title="Plant set-points">
+          <Settings unit={null} settings={status.settings} />
+        </Card>
+      )}
       {!plant.demo && !plant.user.has_password && may("engineer") && (
         <Notice tone="low">
           You came in by a one-time link. <a href="#/system">Add a user</a>, so that you can sign in

@@ -12,7 +12,12 @@ type Sums = { generated_kwh: Figure; possible_kwh: Figure };
 interface Report {
   period: string;
   currency: string | null;
-  totals: Sums & { delivered_kwh: Figure; revenue?: Figure; measured_pct: Figure };
+  totals: Sums & {
+    delivered_kwh: Figure;
+    abstraction_m3: Figure;
+    revenue?: Figure;
+    measured_pct: Figure;
+  };
   rows: (Sums & { period: string })[];
   units: {
     unit: string;
@@ -82,6 +87,7 @@ function Body({ period, totals, currency, rows, units, losses, licence, trips, n
     ["Delivered", totals.delivered_kwh, "kWh"],
     ["The water allowed", totals.possible_kwh, "kWh"],
     ["Revenue", totals.revenue, currency ?? ""],
+    ["Water taken", totals.abstraction_m3, "m³"],
     ["Time measured", totals.measured_pct, "%"],
   ];
   return (
@@ -117,7 +123,6 @@ function Body({ period, totals, currency, rows, units, losses, licence, trips, n
           </ul>
         </Card>
         <Card title="Water licence">
-          {licence.length === 0 && <Empty>The plant file sets no limit.</Empty>}
           <Facts
             rows={licence.map(({ check, verdict, limit, symbol, breaches }) => [
               `${words(check)}${limit && `, ${limit} ${symbol}`}`,
@@ -130,6 +135,11 @@ function Body({ period, totals, currency, rows, units, losses, licence, trips, n
               ),
             ])}
           />
+          <p class="caption">
+            {licence.some(({ verdict }) => verdict === "incomplete") &&
+              "Incomplete: no breach was seen, but the data has gaps. "}
+            The limits come from the plant file. The printable report lists each breach.
+          </p>
         </Card>
       </div>
       <div class="columns">

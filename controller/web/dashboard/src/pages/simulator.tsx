@@ -98,11 +98,12 @@ const TOGGLES = {
 export function QuickPanel() {
   const { loaded, change, refusal, idle } = useSimulation();
   return (
-    <Card title="Try something" aside={<a href="#/simulator">All faults</a>}>
+    <section class="card" aria-label="Try something">
       {refusal}
       <Await from={loaded}>
         {(found) => (
-          <fieldset class="stack" disabled={idle}>
+          <fieldset class="quick" disabled={idle}>
+            <h2>Try it</h2>
             <Sliders names={["inflow_m3s", "consumer_load_kw"]} found={found} change={change} />
             <div class="row">
               {Object.entries(TOGGLES).map(([name, labels]) => {
@@ -113,11 +114,12 @@ export function QuickPanel() {
                   )
                 );
               })}
+              <a href="#/simulator">All faults</a>
             </div>
           </fieldset>
         )}
       </Await>
-    </Card>
+    </section>
   );
 }
 

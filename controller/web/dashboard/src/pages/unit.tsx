@@ -90,9 +90,7 @@ function Protection({
   return (
     <li class={unknown ? "doubt" : tone}>
       <div class="row apart">
-        <span>
-          {label} {ansi && <small class="quiet">{ansi}</small>}
-        </span>
+        <span title={ansi ? `ANSI ${ansi}` : undefined}>{label}</span>
         <span class={blocked ? "caption live" : "live"}>
           {picked_up && <Icon name="high" />} {verdict}
         </span>

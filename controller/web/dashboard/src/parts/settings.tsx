@@ -15,12 +15,12 @@ function Change({ unit, name, setting }: { unit: string | null; name: string; se
       label="Change"
       about={label}
       class="small"
-      question={`Change from ${shown(setting)}?`}
+      question={unit ? `${unit} · ${label}` : label}
       act={({ to }) => command(unit, "set", { name, value: choices.length ? to : Number(to) })}
     >
       {choices.length ? (
         <fieldset>
-          <legend>{label}</legend>
+          <legend>Now {shown(setting).toLowerCase()}. Change it to:</legend>
           {choices.map((choice) => (
             <label class="check">
               <input
@@ -36,16 +36,8 @@ function Change({ unit, name, setting }: { unit: string | null; name: string; se
         </fieldset>
       ) : (
         <label>
-          {label}, from {tidy(low)} to {tidy(high)} {symbol}
-          <input
-            name="to"
-            type="number"
-            step="any"
-            min={low}
-            max={high}
-            placeholder={String(tidy(Number(value)))}
-            required
-          />
+          Now {shown(setting)}. New value, from {tidy(low)} to {tidy(high)} {symbol}:
+          <input name="to" type="number" step="any" min={low} max={high} required />
         </label>
       )}
     </Ask>
