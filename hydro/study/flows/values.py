@@ -98,7 +98,8 @@ def read_values(
     counts = Counter(cells)
     numbers, units, readings = {}, {}, {}
     for text in counts:
-        if not _DIGIT.search(text) or text.startswith("#"):
+        # A spreadsheet's errors, such as #DIV/0! and Err:502, are gaps too.
+        if not _DIGIT.search(text) or text.startswith(("#", "Err:")):
             continue
         numbers[text], units[text] = _split(text) or ("", None)
         readings[text] = _readings(numbers[text])

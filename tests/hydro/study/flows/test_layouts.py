@@ -59,6 +59,7 @@ LAYOUTS = {
     "CHMU": ("Průměrné denní průtoky [m3.s-1]\n" + rows('"151000","QD","2021","03","{d}",{q:>9}'), "cp1250"),
     "Rijkswaterstaat": "EENHEID_CODE;WAARNEMINGDATUM;NUMERIEKEWAARDE;X\n" + rows("m3/s;{d}-03-2021;{c};713748,79", gap="999999999"),
     "A logger's mark for a gap": "Date;Q (l/s)\n" + rows("2021-03-{d};{q}", LITRES, gap="888888"),
+    "A formula's error in LibreOffice": "Date;Q (m3/s)\n" + rows("2021-03-{d};{c}", gap="Err:502"),
     "Czech parts": ("Stanice;Rok;Měsíc;Den;Vodní stav [cm];Průtok [m³/s]\n" + rows("Lhota;2021;3;{d};{h};{c}"), "utf-16"),
     "Czech spaced date": ("Datum;Hladina;Průtok (m3/s)\n" + rows("{d}. 3. 2021;{h};{c}"), "iso8859_2"),
     "NVE": "#Døgnmiddel, 12.3.0 Fossen\nTidspunkt;Vannføring (m³/s);Korrigert;Kontrollert\n" + rows("2021-03-{d} 11:00:00Z;{c};0;2"),
