@@ -15,27 +15,8 @@ _FLOW_SCALES: Final = [tenths / 10 for tenths in range(2, 26)]
 _VELOCITIES_M_S: Final = (0.6, 6.0)
 # The R20 preferred numbers, which pipes are sold in.
 _R20: Final = (
-    10,
-    11,
-    12.5,
-    14,
-    16,
-    18,
-    20,
-    22.5,
-    25,
-    28,
-    31.5,
-    35.5,
-    40,
-    45,
-    50,
-    56,
-    63,
-    71,
-    80,
-    90,
-)
+    10, 11, 12.5, 14, 16, 18, 20, 22.5, 25, 28, 31.5, 35.5, 40, 45, 50, 56, 63, 71, 80, 90,
+)  # fmt: skip
 _BORES_M: Final = [step / size for size in (1000, 100, 10) for step in _R20]
 
 

@@ -1,3 +1,6 @@
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -12,6 +15,18 @@ if TYPE_CHECKING:
     from hydro.study.flows import FlowRecord
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """A study leaves little garbage, and looking for it among the libraries is slow."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()  # spares the collections at exit too
+        gc.enable()
+
+
+@_without_collections()
 def design(
     plant: Annotated[
         str | None,

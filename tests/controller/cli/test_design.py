@@ -1,3 +1,4 @@
+import gc
 import json
 
 import numpy as np
@@ -105,3 +106,9 @@ def test_a_sized_plant_survives_a_load_rejection(tmp_path, head_m, length_m, mea
     assert "Power duration" in report.read_text(encoding="utf-8")
     trial = headrace("trial", plant, "load-rejection")
     assert trial.returncode == 0, trial.stdout + trial.stderr
+
+
+def test_garbage_is_collected_again_after_a_refusal():
+    with pytest.raises(BadInputError):
+        design(*NEW)
+    assert gc.isenabled()
