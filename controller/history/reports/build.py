@@ -11,8 +11,9 @@ import numpy as np
 from controller.history import states
 from controller.history.blocks import Floats
 from controller.history.reports import tariff
+from controller.history.reports.ballast import ballast_kw
 from controller.history.reports.licence import Check, Licence, Reading
-from controller.history.reports.losses import Losses, ballast_kw, blind_spill_h
+from controller.history.reports.losses import Losses, blind_spill_h
 from controller.history.reports.minutes import Minutes
 from controller.history.reports.period import Period, parse_period
 from controller.history.reports.water import read_water

@@ -10,6 +10,7 @@ import numpy as np
 
 from controller.history import states
 from controller.history.blocks import Floats
+from controller.history.reports.ballast import ballast_kw
 from controller.history.reports.minutes import Minutes
 from controller.history.reports.water import Water
 from hydro.design.turbine import Curve
@@ -34,21 +35,6 @@ def _interpolate(curve: Curve, x: Floats) -> Any:
 
 
 _ARRAYS: Final = derived.Arithmetic(np.minimum, np.maximum, _interpolate)
-
-
-def ballast_kw(plant: Plant, unit: str, minutes: Minutes) -> Floats:
-    """The ballast's power by its commands, at rated voltage, and at most what the unit made."""
-    made_kw = np.maximum(0, minutes.mean(f"{unit}.power_kw"))
-    ballast = plant.units[unit].ballast
-    if ballast is None:
-        return made_kw * 0
-    angle = np.radians(minutes.mean(f"{unit}.ballast_firing_command_deg", 180.0))
-    fired = 1 - angle / np.pi + np.sin(2 * angle) / (2 * np.pi)
-    share = minutes.mean(f"{unit}.ballast_command_pct", fired * 100) / 100
-    burnt_kw = share * max(0.0, ballast.rated_kw - sum(ballast.steps_kw))
-    for number, step_kw in enumerate(ballast.steps_kw, 1):
-        burnt_kw += step_kw * minutes.mean(f"{unit}.ballast_step_{number}_command", 0.0)
-    return np.minimum(burnt_kw, made_kw)
 
 
 def blind_spill_h(plant: Plant, minutes: Minutes) -> Floats:

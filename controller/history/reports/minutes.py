@@ -5,6 +5,7 @@ from typing import Final
 
 import numpy as np
 
+from controller.history import series
 from controller.history.blocks import Floats
 from controller.history.summary import Summary, summarise
 
@@ -16,6 +17,7 @@ class Minutes:
     def __init__(self, db: sqlite3.Connection, start_s: int, end_s: int) -> None:
         self._db, self.start_s, self._end_s = db, start_s, end_s
         self._read: dict[str, Summary] = {}
+        self._hours: dict[tuple[str, int], Floats] = {}
         self.times_s = np.arange(start_s, end_s, 60)
         self.lengths_s: Floats = np.minimum(60.0, end_s - self.times_s)
 
@@ -31,6 +33,15 @@ class Minutes:
     def mean(self, name: str, otherwise: Floats | float = np.nan) -> Floats:
         mean = self[name].mean
         return np.where(np.isnan(mean), otherwise, mean)
+
+    def seconds(self, minute: int, name: str, otherwise: Floats | float) -> Floats:
+        """Return the 60 values of the minute with this index."""
+        hour, at_s = divmod(self.start_s + 60 * minute, series.HOUR_S)
+        if (name, hour) not in self._hours:
+            span = hour * series.HOUR_S, (hour + 1) * series.HOUR_S
+            self._hours[name, hour] = series.read(self._db, [name], *span)[name].values
+        values = self._hours[name, hour][at_s : at_s + 60]
+        return np.where(np.isnan(values), otherwise, values)
 
     def hours(self, *names: str) -> Floats:
         """Return for how long all of these signals were good."""

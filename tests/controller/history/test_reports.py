@@ -57,6 +57,18 @@ def test_each_cause_is_found_within_2_percent_of_a_months_energy(tmp_path, numbe
     assert unit["availability_pct"] == pytest.approx(100 * (1 - out_h / hours), abs=0.01)
 
 
+def test_a_dead_generators_ballast_is_not_blamed_for_the_rest_of_the_minute(tmp_path):
+    # Every other half minute the unit stands, with its ballast switched fully in.
+    running = np.tile(np.repeat([1.0, 0.0], 30), 1440)
+    columns = {
+        "g1.is_running": running,
+        "g1.power_kw": 30 * running,
+        "g1.ballast_command_pct": np.where(running, 25.0, 100.0),
+    }
+    found = report(tmp_path, columns, {"units/g1/ballast/rated_kw": 36})
+    assert found.total("delivered_kwh") == pytest.approx((30 - 0.25 * 36) * 12)
+
+
 def test_a_tripped_unit_costs_only_what_its_neighbour_cannot_take(tmp_path):
     history, _ = opened(tmp_path)
     one = {"power_kw": month.power_kw(0.2), "flow_m3s": 0.2, "is_running": 1, "is_tripped": 0}
