@@ -34,6 +34,7 @@ _RETRY_S: Final = 20.0
 _TRIP_FOLD_S: Final = 10.0
 _TEST_EVERY_S: Final = 5.0
 _NEWS_S: Final = 120
+_CLEARED: Final = "Cleared: "  # how the logic words the end of an alarm
 
 
 @dataclass
@@ -177,7 +178,13 @@ class Notifier:
             )
         if len(repeats) > _MAX_LINES:
             lines.append(f"And {len(repeats) - _MAX_LINES} others; see the dashboard.")
-        counts = Counter(events[0]["kind"] for events in repeats.values())
+        # An alarm that has come and gone since the last message is still news.
+        counts = Counter(
+            "cleared alarm"
+            if all(event["message"].startswith(_CLEARED) for event in events)
+            else events[0]["kind"]
+            for events in repeats.values()
+        )
         title = ", ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in counts.items())
         return f"{self._name}: {title}", "\n".join(lines)
 

@@ -1,11 +1,13 @@
 import logging
 import time
+from dataclasses import asdict
 from types import SimpleNamespace
 
 import pytest
 
 from controller.service import notices
 from controller.service.heartbeat import Heartbeat
+from controller.twin.twin import Twin
 from hydro.plant.schema.service import Notices
 from tests.support.histories import Receiver, event, opened
 from tests.support.plants import free_port, plant
@@ -110,3 +112,16 @@ def test_the_heartbeat_is_silent_without_the_scan_and_alarms_when_it_fails(monke
         for _ in range(3):
             heartbeat.step()
     assert heartbeat.problem == "The outward heartbeat fails: the answer was 500."
+
+
+def test_the_end_of_an_alarm_is_not_titled_as_a_new_one(post):
+    twin = Twin(plant())
+    for broken in 1, 0:
+        twin.set("consumer_power_kw.broken", broken)
+        twin.run(15)
+    raised, cleared = (found for _, found in twin.events if found.kind == "alarm")
+    for number, found in enumerate((raised, cleared)):
+        post.writer.write([], [event(number, time.time(), **asdict(found))])
+        post.happen(after_s=600)
+    titles = [message["title"] for message in post.receiver.messages]
+    assert titles == ["Inya: 1 alarm", "Inya: 1 cleared alarm"]
