@@ -28,7 +28,7 @@ def main():
                 executable_path=shutil.which("chromium"), args=QUIET
             )
             page = browser.new_page(
-                viewport={"width": 1360, "height": 930}, device_scale_factor=1.5
+                viewport={"width": 1360, "height": 1030}, device_scale_factor=1.5
             )
             page.goto(site.link())
             page.locator(".chart canvas").wait_for()

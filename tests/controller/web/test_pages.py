@@ -306,3 +306,22 @@ def test_a_visitor_signs_in_and_sees_the_grid_go_without_scrolling(page, errors,
     press(page, "Lose the grid")
     expect(page.locator(".answers")).to_contain_text("Off the grid")
     assert errors == []
+
+
+@pytest.mark.slow
+def test_a_lost_signal_is_plotted_and_marks_its_device(page, errors, tmp_path):
+    with Site(plant(base="chanthaburi"), tmp_path) as site:
+        site.start()
+        site.set("tailwater_level_m.broken", 1)
+        site.run(35)
+        flawed = {"points": {"tailwater_level_m": "not a number"}}
+        site.extra = {"devices": {"plc": {"error": None, "failures": 0, **flawed}}}
+        page.goto(site.link())
+        expect(page.get_by_role("slider")).to_have_count(1)  # it has no consumers to change
+        go(page, "trips")
+        expect(page.locator(".chart figcaption").first).to_contain_text("Tailwater level")
+        go(page, "system")
+        expect(page.locator(".list li.medium")).to_contain_text("not a number")
+        go(page, "trends")
+        expect(page.locator(".chart figcaption").first).to_contain_text("g2 · Power")
+        assert errors == []

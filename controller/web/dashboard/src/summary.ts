@@ -28,6 +28,9 @@ export function totalPowerKw({ plant, good }: Site): number | undefined {
   return powers.includes(undefined) ? undefined : sum(powers as number[]);
 }
 
+export const hasConsumers = ({ plant, wired }: Site) =>
+  plant.connection !== "grid" || !!wired("consumer_power_kw");
+
 function feeding({ plant, good }: Site): string {
   const tie =
     plant.connection === "grid-or-island"

@@ -2,6 +2,7 @@
 
 import { useSite } from "../live";
 import { useWidth } from "../parts/layout";
+import { hasConsumers } from "../summary";
 import { type Geometry, NARROW, WIDE } from "./geometry";
 import { Breaker, Houses, Label, Pipe, Pylon, Wire } from "./symbols";
 import { UnitRow, takesWater } from "./unit-row";
@@ -27,10 +28,11 @@ function Network({
   lastRow: number;
   live: boolean | undefined;
 }) {
-  const { plant, good, wired } = useSite();
+  const site = useSite();
+  const { plant, good, wired } = site;
   const narrow = at === NARROW;
   const hasGrid = plant.connection !== "island";
-  const hasConsumers = plant.connection !== "grid" || !!wired("consumer_power_kw");
+  const hasHomes = hasConsumers(site);
   const gridVolts = good("grid_voltage_v");
   const gridLive = !wired("grid_voltage_v")
     ? live
@@ -40,8 +42,8 @@ function Network({
   // On a phone the bus turns along the bottom; otherwise it stands at the right.
   const foot = lastRow + 136;
   const grid = narrow
-    ? { x: hasConsumers ? 196 : 130, y: foot + 96 }
-    : { x: 964, y: hasConsumers ? 104 : lastRow };
+    ? { x: hasHomes ? 196 : 130, y: foot + 96 }
+    : { x: 964, y: hasHomes ? 104 : lastRow };
   const homes = narrow ? { x: hasGrid ? 38 : 130, y: foot + 110 } : { x: 964, y: lastRow + 18 };
   const tie = narrow ? { x: grid.x, y: foot + 26 } : { x: at.bus + 34, y: grid.y };
   const hasLoads = plant.useful_loads.length > 0;
@@ -50,12 +52,12 @@ function Network({
     at.firstRow,
     lastRow,
     ...(hasGrid ? [grid.y] : []),
-    ...(hasConsumers ? [homes.y] : []),
+    ...(hasHomes ? [homes.y] : []),
     ...(hasLoads ? [loadsY] : []),
   ];
   const top = Math.min(...ends) - 14;
   const bus = narrow
-    ? `M${at.bus} ${at.firstRow - 10}V${foot}H${(hasConsumers ? homes.x : grid.x) - 20}`
+    ? `M${at.bus} ${at.firstRow - 10}V${foot}H${(hasHomes ? homes.x : grid.x) - 20}`
     : `M${at.bus} ${top}V${Math.max(...ends) + 14}`;
   const beside = (place: { x: number; y: number }, row = 0) => ({
     x: place.x + 40,
@@ -106,7 +108,7 @@ function Network({
           )}
         </>
       )}
-      {hasConsumers && (
+      {hasHomes && (
         <>
           <Wire
             d={

@@ -6,6 +6,7 @@ import { amount, sum, title } from "../format";
 import { useSite } from "../live";
 import { submitting, useAction } from "../parts/action";
 import { Await, Card, Notice } from "../parts/layout";
+import { hasConsumers } from "../summary";
 
 interface Condition {
   label: string;
@@ -96,6 +97,7 @@ const TOGGLES = {
 };
 
 export function QuickPanel() {
+  const names = ["inflow_m3s", ...(hasConsumers(useSite()) ? ["consumer_load_kw"] : [])];
   const { loaded, change, refusal, idle } = useSimulation();
   return (
     <section class="card" aria-label="Try something">
@@ -104,7 +106,7 @@ export function QuickPanel() {
         {(found) => (
           <fieldset class="quick" disabled={idle}>
             <h2>Try it</h2>
-            <Sliders names={["inflow_m3s", "consumer_load_kw"]} found={found} change={change} />
+            <Sliders names={names} found={found} change={change} />
             <div class="row">
               {Object.entries(TOGGLES).map(([name, labels]) => {
                 const value = found.conditions[name]!;

@@ -33,12 +33,14 @@ const Trouble = ({ error }: Troubled) => (error ? <Notice tone="medium">{error}<
 
 function Devices() {
   const { devices } = useSite().status;
+  const tone = (error: string | null, points: object) =>
+    error || Object.keys(points).length ? "medium" : "calm";
   return (
     <Card class="follows" title="Devices">
       <ul class="list">
         {Object.entries(devices).map(([name, { error, round_trip_ms, failures, points = {} }]) => (
-          <li class={error ? "medium" : ""}>
-            <Icon name={error ? "medium" : "calm"} />
+          <li class={tone(error, points)}>
+            <Icon name={tone(error, points)} />
             <span class="grow">
               <b>{name}</b> {error}
               {Object.entries(points).map(([signal, flaw]) => (

@@ -42,10 +42,10 @@ async function load(names: string[], span: Range, marksFrom: string[]) {
 
 export function Trends({ route }: { route: Route }) {
   const { plant, status } = useSite();
-  const [unit] = Object.keys(plant.units);
+  const units = Object.keys(plant.units);
   const asked = route.query.get("signals")?.split(",") ?? [
-    `${unit}.power_kw`,
-    `${unit}.speed_rpm`,
+    ...units.slice(0, MAX_SIGNALS - 2).map((unit) => `${unit}.power_kw`),
+    `${units[0]}.speed_rpm`,
     "headwater_level_m",
   ];
   const names = [...new Set(asked)]

@@ -41,7 +41,12 @@ function Record({ trip }: { trip: Trip }) {
   const telling = Object.entries(TELLING).flatMap(([word, signal]) =>
     trip.code.includes(word) ? [signal] : [],
   );
-  const [names, setNames] = useState([...telling, ...USUAL].map((rest) => `${unit}.${rest}`));
+  const said = trip.message.match(/[\w.-]*\w/g) ?? [];
+  const first = new Set([
+    ...said.filter((word) => Object.hasOwn(plant.signals, word)),
+    ...[...telling, ...USUAL].map((rest) => `${unit}.${rest}`),
+  ]);
+  const [names, setNames] = useState([...first].slice(0, MAX_SIGNALS));
   const [zoom, setZoom] = useState<Range>();
   const growing = Math.abs(seconds(status.time) - seconds(trip.time)) < RECORDS_FOR_S;
   const loaded = useGet<Recording>(url(`trips/${trip.id}`, { signal: names }), growing ? 12 : 0);
@@ -124,6 +129,7 @@ function Record({ trip }: { trip: Trip }) {
                       lines={[{ label: title(name, signal), values }]}
                       symbol={contact ? "" : (signal?.symbol ?? " ")}
                       span={zoom ?? [time[0]!, time.at(-1)!]}
+                      atLeast={signal?.normal ?? undefined}
                       onZoom={setZoom}
                       marks={marks}
                       height={contact ? 90 : 140}

@@ -102,7 +102,7 @@ function options(
   return {
     series,
     bands,
-    padding: [10, 14, 0, 0],
+    padding: [10, 24, 0, 0],
     legend: { show: false },
     tzDate: (seconds) => UPlot.tzDate(new Date(seconds * 1000), zone),
     scales: { x: { time: !relative, range: () => latest.current.span }, y: { range } },
@@ -111,7 +111,8 @@ function options(
         ...axis,
         grid: { show: false },
         space: 80,
-        size: 38,
+        gap: 9,
+        size: 42,
         values: relative ? (_plot, ticks) => ticks.map((tick) => `${tick} s`) : TIME_LABELS,
       },
       { ...axis, size: 54, ...(symbol ? {} : { splits: [0, 1], values: ["No", "Yes"] }) },
