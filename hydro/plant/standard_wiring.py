@@ -57,6 +57,8 @@ def _unit_signals(plant: Plant, unit: Unit) -> list[str]:
         ("gate_command_pct", "breaker_command", "trip_command"): True,
         ("excitation_command", "voltage_command_pct", "reactive_power_kvar"): synchronous,
         ("phase_angle_deg",): synchronous and derived.meets_live_bus(plant),
+        # With no bus meter, this is all that can show a false speed in time.
+        ("frequency_hz",): not derived.meets_live_bus(plant),
         ("deflector_pct", "deflector_command_pct"): derived.is_impulse(unit.turbine),
         ("blade_pct", "blade_command_pct"): unit.turbine.type == "kaplan",
         ("ballast_command_pct",): ballast == "continuous",

@@ -12,7 +12,7 @@ _PLOT_POINTS = 400
 @dataclass(frozen=True, kw_only=True)
 class Finding:
     title: str
-    measured: str
+    measured: str = ""
     faults: Sequence[str] = ()  # each says what went wrong, and what to change
     plots: Sequence[Plot] = ()
     figures: Mapping[str, float] = field(default_factory=dict)
@@ -27,17 +27,8 @@ def failed_checks(outcome: Outcome, advice: str) -> list[str]:
     return [f"{'; '.join(failed)}. {advice}"] if failed else []
 
 
-def margins(outcome: Outcome) -> str:
-    """Say the peaks of speed and head, and how far each stayed from its limit."""
-    plant, figures = outcome.plant, outcome.figures
-    speed_pct, head_m = figures["peak_speed_pct"], figures["peak_head_m"]
-    pickup_pct = min(unit.protection.overspeed.pickup_pct for unit in plant.units.values())
-    limit_m = plant.penstock.maximum_head_m
-    head_margin = "no rating given" if limit_m is None else f"margin {limit_m - head_m:.1f} m"
-    return (
-        f"speed {speed_pct:.0f} % (margin {pickup_pct - speed_pct:.0f}), "
-        f"head {head_m:.1f} m ({head_margin})"
-    )
+def peaks(outcome: Outcome) -> dict[str, float]:
+    return {key: outcome.figures[key] for key in ("peak_speed_pct", "peak_head_m")}
 
 
 def curve(outcome: Outcome, signal: str, label: str, *, rated: float | None = None) -> Series:

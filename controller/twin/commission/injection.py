@@ -83,7 +83,10 @@ def _operate(twin: Twin, code: str, units: list[str]) -> Finding:
     words = f"operated after {took_s:.2f} s"
     if not any(map(twin.trips, units)):
         return Finding(title=title, measured=f"{words}, without a trip")
-    return watch_shutdown(twin, title, words, units)
+    advice = "Shorten its delay, or see the closing times."
+    if any(".speed_rpm" in condition for condition in changes):
+        advice = "The governor followed the false speed: wire `frequency_hz` or `speed_2_rpm` too."
+    return watch_shutdown(twin, title, words, units, advice)
 
 
 def _has_acted(twin: Twin, code: str, units: list[str]) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from controller.logic.synchronise import MAX_ANGLE_DEG, MAX_SLIP_HZ
-from controller.twin.commission.finding import Finding, failed_checks, margins, unit_plot
+from controller.twin.commission.finding import Finding, failed_checks, peaks, unit_plot
 from controller.twin.rejection import loaded_twin
 from controller.twin.trial import Outcome, play, run_trial
 from hydro.plant import Plant
@@ -16,15 +16,7 @@ _BALLAST_SIZE: Final = 1.1  # of rated power, so that there is room to regulate 
 def start_and_stop(plant: Plant) -> list[Finding]:
     outcome = run_trial(plant, load_scenario("start-stop"))
     advice = "Run `headrace trial PLANT start-stop` to see which step waits, and for what."
-    return [
-        Finding(
-            title="Start, load and stop",
-            measured=margins(outcome),
-            faults=failed_checks(outcome, advice),
-            plots=[unit_plot(outcome, "Start, load and stop")],
-        ),
-        *_closings(outcome),
-    ]
+    return [_finding("Start, load and stop", outcome, advice), *_closings(outcome)]
 
 
 def _closings(outcome: Outcome) -> Iterator[Finding]:
@@ -50,18 +42,9 @@ def _closings(outcome: Outcome) -> Iterator[Finding]:
 
 def load_steps(plant: Plant) -> list[Finding]:
     outcome = run_trial(plant, load_scenario("load-steps"))
-    figures = outcome.figures
+    words = "speed {lowest_speed_pct:.1f} to {peak_speed_pct:.1f} %, settled in {settling_s:.1f} s"
     advice = "Run `headrace tune`. If that does not cure it, add ballast or a flywheel."
-    return [
-        Finding(
-            title="Load steps of 10 %",
-            measured=f"speed {figures['lowest_speed_pct']:.1f} to "
-            f"{figures['peak_speed_pct']:.1f} %, "
-            f"settled in {figures['settling_s']:.1f} s",
-            faults=failed_checks(outcome, advice),
-            plots=[unit_plot(outcome, "Load steps of 10 %")],
-        )
-    ]
+    return [_finding("Load steps of 10 %", outcome, advice, words.format(**outcome.figures))]
 
 
 def grid_loss(plant: Plant) -> list[Finding]:
@@ -71,14 +54,7 @@ def grid_loss(plant: Plant) -> list[Finding]:
         if plant.plant.connection == "grid"
         else "The ballast must take all that was exported, and the river carry the consumers."
     )
-    return [
-        Finding(
-            title="Loss of the grid",
-            measured=margins(outcome),
-            faults=failed_checks(outcome, advice),
-            plots=[unit_plot(outcome, "Loss of the grid")],
-        )
-    ]
+    return [_finding("Loss of the grid", outcome, advice)]
 
 
 def consumers_lost(plant: Plant) -> list[Finding]:
@@ -101,11 +77,14 @@ def consumers_lost(plant: Plant) -> list[Finding]:
         < (wanted_kw := _BALLAST_SIZE * unit.turbine.rated_power_kw) - 1e-6
     ]
     advice = " ".join(cures) or "The ballast acts too late: wire faster speed and load signals."
-    return [
-        Finding(
-            title="All load lost, with the ballast to hold the speed",
-            measured=margins(outcome),
-            faults=failed_checks(outcome, advice),
-            plots=[unit_plot(outcome, "All load lost at rated power")],
-        )
-    ]
+    return [_finding("All load lost to the ballast", outcome, advice)]
+
+
+def _finding(title: str, outcome: Outcome, advice: str, measured: str = "") -> Finding:
+    return Finding(
+        title=title,
+        measured=measured,
+        figures=peaks(outcome),
+        faults=failed_checks(outcome, advice),
+        plots=[unit_plot(outcome, title)],
+    )

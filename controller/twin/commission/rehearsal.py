@@ -55,6 +55,7 @@ class Rehearsal:
             "warnings": self.warnings,
             "rehearsals": [
                 {"section": section, "title": f.title, "passed": f.passed, "measured": f.measured}
+                | dict(f.figures)
                 for section, findings in self.sections.items()
                 for f in findings
             ],

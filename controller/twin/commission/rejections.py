@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Final
 
-from controller.twin.commission.finding import Finding, curve, margins
+from controller.twin.commission.finding import Finding, curve, peaks
 from controller.twin.rejection import loaded_twin, reject, rejection_risks, with_units
 from controller.twin.trial import Outcome
 from hydro.plant import Plant, derived
@@ -26,7 +26,7 @@ def staged(plant: Plant, load_pct: int) -> list[Finding]:
     return [
         Finding(
             title=f"Rejection of {load_pct} %{words}",
-            measured=margins(outcome),
+            figures=peaks(outcome),
             faults=[f"{risk}." for risk in rejection_risks(outcome)],
             plots=_plots(outcomes) if load_pct == 100 and not cases[words] else (),
         )
@@ -75,7 +75,7 @@ def with_closing_time(plant: Plant, close_s: float) -> list[Finding]:
     """One point of the sweep. It is not a verdict on the plant, so it has no faults."""
     changed = with_units(plant, {"turbine.gate_close_s": close_s})
     figures = reject(loaded_twin(changed), ballast=False).figures
-    return [Finding(title="", measured="", figures={"close_s": close_s, **figures})]
+    return [Finding(title="", figures={"close_s": close_s, **figures})]
 
 
 def closing_window(plant: Plant, points: Sequence[Finding]) -> Finding:

@@ -4,13 +4,14 @@ from typing import Final
 
 from controller.twin.commission.finding import Finding
 from controller.twin.commission.rehearsal import Rehearsal
+from hydro.plant import Plant
 from hydro.study.page import Figures, Section, Table, render_page
 
 _METHODS: Final = {
-    "Operation": "The controller's own logic, on the simulator that this plant file describes.",
-    "Load rejection": "Every breaker opens at once. Margins are to the overspeed setting and the "
-    "penstock's rating. After an electrical trip the ballast is dead, so the plant must pass "
-    "without.",
+    "Operation": "The controller's own logic, on the simulator that this plant file describes. "
+    "Speeds and heads are peaks; their margins are to the overspeed setting and the pipe's rating.",
+    "Load rejection": "Every breaker opens at once. After an electrical trip the ballast is dead, "
+    "so the plant must pass without.",
     "Closing time": "Full rejections without ballast, at closing times around the file's.",
     "Loss of control": "At rated power, one device at a time stops answering; then the "
     "controller dies.",
@@ -23,8 +24,7 @@ _CHECKLIST: Final = {
     "unit's page. Each moves the right thing in the right sense.",
     "Stroke times": "Time the gate's full opening and closing. Put the times in the plant file.",
     "Trip circuit": "The trip output and the stop button each open the breaker and close the "
-    "water, "
-    "with the controller switched off too.",
+    "water, with the controller switched off too.",
     "Watchdogs": "Pull each device's network cable in turn. Its outputs go safe within its "
     "`watchdog_s`, and stay so when the cable is back.",
     "Phase rotation": "Generator and bus turn the same way, and the angle reads zero when they are "
@@ -33,14 +33,13 @@ _CHECKLIST: Final = {
     "controller.",
     "Loss of mains": "The utility's relay opens the tie, if there is one.",
     "Staged rejections": "Reject 25, 50, 75 and 100 %. Go on to the next only if speed and head "
-    "agree "
-    "with this report. Give a trip record to `headrace tune --record`, and rehearse again.",
+    "agree with this report. Give a trip record to `headrace tune --record`, and rehearse again.",
 }
 
 
 def render(rehearsal: Rehearsal) -> str:
     sections = [_summary(rehearsal)]
-    sections += [_section(title, findings) for title, findings in rehearsal.sections.items()]
+    sections += [_section(rehearsal.plant, *each) for each in rehearsal.sections.items()]
     rows = [(what, how, "☐") for what, how in _CHECKLIST.items()]
     sections.append(Section("Checklist for the site", [Table(("What", "How", "Done"), rows, 2)]))
     subtitle = "Commissioning rehearsal. Everything here is simulated; the site has the last word."
@@ -63,9 +62,22 @@ def _summary(rehearsal: Rehearsal) -> Section:
     return Section("Verdict", [Figures(headline), *tables])
 
 
-def _section(title: str, findings: list[Finding]) -> Section:
-    rows = [(f.title, f.measured, "pass" if f.passed else "FAIL") for f in findings]
-    plots = [plot for finding in findings for plot in finding.plots]
-    return Section(
-        title, [_METHODS[title], Table(("Rehearsal", "Measured", "Result"), rows, 2), *plots]
-    )
+def _section(plant: Plant, title: str, findings: list[Finding]) -> Section:
+    pickup_pct = min(unit.protection.overspeed.pickup_pct for unit in plant.units.values())
+    limit_m = plant.penstock.maximum_head_m
+    columns = {
+        "Rehearsal": [f.title for f in findings],
+        "Found": [f.measured for f in findings],
+        "Speed, % (margin)": [_peak(f, "peak_speed_pct", pickup_pct, 0) for f in findings],
+        "Head, m (margin)": [_peak(f, "peak_head_m", limit_m, 1) for f in findings],
+        "Result": ["pass" if f.passed else "FAIL" for f in findings],
+    }
+    used = {header: cells for header, cells in columns.items() if any(cells)}
+    table = Table([*used], [*zip(*used.values(), strict=True)], 1 + ("Found" in used))
+    return Section(title, [_METHODS[title], table, *(plot for f in findings for plot in f.plots)])
+
+
+def _peak(finding: Finding, key: str, limit: float | None, decimals: int) -> str:
+    if (peak := finding.figures.get(key)) is None:
+        return ""
+    return f"{peak:.{decimals}f}" + ("" if limit is None else f" ({limit - peak:.{decimals}f})")

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 
-from controller.twin.commission.finding import Finding, failed_checks, margins
+from controller.twin.commission.finding import Finding, failed_checks, peaks
 from controller.twin.rejection import loaded_twin, longest_closure_s
 from controller.twin.trial import play
 from controller.twin.twin import Twin
@@ -14,23 +14,27 @@ _NO_WATCHDOG = "Wire `heartbeat` to a watchdog on every device with outputs."
 
 
 def watch_shutdown(
-    twin: Twin, title: str, words: str, units: Sequence[str] | None = None
+    twin: Twin,
+    title: str,
+    words: str = "",
+    units: Sequence[str] | None = None,
+    advice: str = "See the closing times, and each device's `watchdog_s`.",
 ) -> Finding:
     """These units, or else all that trip, must end with the water shut and the breaker open."""
     plant = twin.plant
     wait_s = max(device.watchdog_s for device in plant.devices.values())
     duration_s = min(3600.0, 20 + wait_s + 2 * longest_closure_s(plant))
     outcome = play(twin, Scenario(duration_s=duration_s), title)
-    faults = failed_checks(outcome, "See the closing times, and each device's `watchdog_s`.")
+    faults = [f"{title}: {fault}" for fault in failed_checks(outcome, advice)]
     if units is None:
         units = [name for name in plant.units if twin.trips(name)]
-        words += f"{', '.join(units)} tripped" if units else "ran on"
+        words = f"{', '.join(units)} tripped" if units else "ran on"
     faults += [
         f"{name} was left with its gate open or its breaker closed. {_NO_WATCHDOG}"
         for name in units
         if twin.truth[f"{name}.gate_pct"] > 2 or twin.truth[f"{name}.breaker_closed"]
     ]
-    return Finding(title=title, measured=f"{words}; {margins(outcome)}", faults=faults)
+    return Finding(title=title, measured=words, figures=peaks(outcome), faults=faults)
 
 
 def losses(plant: Plant) -> list[Finding]:
@@ -38,7 +42,7 @@ def losses(plant: Plant) -> list[Finding]:
     findings = []
     for device in plant.devices:
         (twin := copy.deepcopy(loaded)).set(f"devices.{device}.mute", True)
-        findings.append(watch_shutdown(twin, f"Loss of the device {device}", ""))
+        findings.append(watch_shutdown(twin, f"Loss of the device {device}"))
     loaded.kill_controller()
     words = "left to the watchdogs"
     return [*findings, watch_shutdown(loaded, "Loss of the controller", words, list(plant.units))]

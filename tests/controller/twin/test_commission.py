@@ -5,6 +5,7 @@ import pytest
 
 from controller.twin.commission import injection, operation, rejections, shutdown
 from controller.twin.commission.finding import Finding
+from hydro.plant import Plant, load_plant
 from hydro.plant.assumed import assumed_keys
 from hydro.plant.load import find_plant
 from tests.support.plants import DELETE, plant
@@ -41,11 +42,17 @@ def test_an_injected_element_operates_after_its_delay():
     assert 3.0 <= float(re.search(r"after (\S+) s", finding.measured)[1]) <= 3.06
 
 
+def test_an_island_with_one_source_of_speed_is_told_to_wire_a_second():
+    tables = load_plant("josefuv-dul").model_dump(exclude_unset=True)
+    assert faults(injection.inject(Plant.model_validate(tables), "speed_mismatch")) == ""
+    del tables["devices"]["g1-plc"]["points"]["g1.frequency_hz"]
+    found = faults(injection.inject(Plant.model_validate(tables), "speed_mismatch"))
+    assert "wire `frequency_hz` or `speed_2_rpm`" in found
+
+
 def test_the_window_lies_where_each_peak_meets_its_limit():
     points = [
-        Finding(
-            title="", measured="", figures={"close_s": s, "peak_head_m": m, "peak_speed_pct": pct}
-        )
+        Finding(title="", figures={"close_s": s, "peak_head_m": m, "peak_speed_pct": pct})
         for s, m, pct in [(1, 55, 130), (4, 35, 160), (16, 30, 180)]
     ]
     # 45 m and 170 % are half way between their neighbours, on the sweep's scale of equal ratios.
