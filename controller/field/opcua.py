@@ -124,7 +124,9 @@ class OpcUaDriver:
     async def _explain(self, reason: str, pinned: x509.Certificate | None) -> str:
         if any(status in reason for status in _SIGN_IN):
             return f"the server refused `user` or its password: {reason}"
-        if pinned is None or reason in ("connection refused", "no answer"):
+        if reason in ("connection refused", "no answer", "no such host"):
+            return "cannot reach {}:{}: {}".format(*self._device.endpoint, reason)
+        if pinned is None:
             return reason
         offered = await offered_certificate(self._device)
         if offered != pinned:

@@ -42,8 +42,14 @@ class Probe:
         findings = Findings(
             {n: Reading(name) for name, device in self._devices.items() for n in device.points}, {}
         )
-        failures = await asyncio.gather(*(self._read(name, findings) for name in self._devices))
-        # Only now, so that the extra requests do not show in anyone's round trip.
+        # One device of a link at a time, and guesses last, so that no round trip includes a wait.
+        turns = {device.endpoint: asyncio.Lock() for device in self._devices.values()}
+
+        async def read_in_turn(name: str) -> DeviceError | None:
+            async with turns[self._devices[name].endpoint]:
+                return await self._read(name, findings)
+
+        failures = await asyncio.gather(*map(read_in_turn, self._devices))
         await asyncio.gather(
             *(
                 self._diagnose(name, failure, findings)
@@ -63,7 +69,8 @@ class Probe:
     async def _read(self, name: str, findings: Findings) -> DeviceError | None:
         driver: Driver = self._drivers[name]
         try:
-            if name not in self._connected:
+            # A silent neighbour may have cost a Modbus link its connection.
+            if name not in self._connected or isinstance(driver, ModbusDriver):
                 await driver.connect()
                 self._connected.add(name)
             asked_s = time.monotonic()

@@ -8,6 +8,7 @@ import pytest
 from controller.field import hints
 from controller.field.probe import Probe
 from tests.support.field import Rogue, at, until, wired, write_plant
+from tests.support.plants import free_port
 from tests.support.processes import HEADRACE, headrace
 
 
@@ -101,3 +102,42 @@ async def test_the_command_reads_once_or_live_and_its_status_tells_the_quality(t
         live.popen.send_signal(signal.SIGINT)
         assert await asyncio.to_thread(live.popen.wait, 60) == 0
     assert not server.writes
+
+
+async def test_the_devices_of_one_link_are_read_in_turn():
+    async with Rogue() as server:
+        devices = {}
+        for unit, names in enumerate([("g1.voltage_v", "g1.power_kw"), ("bus_voltage_v",)], 1):
+            server.put("input", 0, *[0] * 20, unit=unit)
+            points = {name: real(10 * n) for n, name in enumerate(names)}
+            devices[f"u{unit}"] = {"url": server.url, "unit_id": unit, "points": points}
+            devices[f"u{unit}"]["timeout_s"] = 4
+        probe = Probe(wired(devices))
+        await probe.read()
+        await probe.close()
+    assert [request[0] for request in server.requests] == [1, 1, 2]
+
+
+async def test_an_absent_opc_ua_server_is_named_by_its_address():
+    port, points = free_port(), {"g1.voltage_v": {"node": "ns=2;i=1"}}
+    url = f"opc.tcp://127.0.0.1:{port}"
+    findings = await Probe(
+        wired({"avr": {"url": url, "security": "none", "points": points}})
+    ).read()
+    assert findings.errors == {"avr": f"cannot reach 127.0.0.1:{port}: connection refused"}
+
+
+async def test_one_meter_is_enough_to_observe_and_no_output_is_written(tmp_path, serve):
+    async with Rogue("modbus-rtu-tcp") as server:
+        server.put("input", 0, *[0] * 80)
+        server.put("holding", 0, 0)
+        meter = {"url": server.url, "profile": "eastron-sdm630", "measures": "g1"}
+        meter["points"] = {"heartbeat": at("holding", 0)}
+        write_plant(tmp_path / "plant.toml", {"devices": {"meter": meter}})
+        _, api = await asyncio.to_thread(serve, "run", tmp_path / "plant.toml", "--observe")
+        for address, value in (0, 230), (52, 20_000), (70, 50):  # V, W and Hz, by Eastron's map
+            server.put("input", address, *words(value))
+        await asyncio.to_thread(api.wait_for_state, "running")
+        assert await asyncio.to_thread(api.value, "g1.power_kw") == 20
+        assert (await asyncio.to_thread(api.command, "emergency-stop")).status_code == 409
+    assert {request[1] for request in server.requests} == {4}

@@ -23,6 +23,21 @@ def test_the_letters_are_the_bytes_from_the_highest(order, words):
     assert codec.unpack(point, words) == 0x01020304
 
 
+@pytest.mark.parametrize(
+    ("order", "words"),
+    [
+        ("abcd", [0x0102, 0x0304, 0x0506, 0x0708]),
+        ("cdab", [0x0708, 0x0506, 0x0304, 0x0102]),
+        ("badc", [0x0201, 0x0403, 0x0605, 0x0807]),
+        ("dcba", [0x0807, 0x0605, 0x0403, 0x0201]),
+    ],
+)
+def test_the_same_swaps_apply_to_64_bits(order, words):
+    point = Point(table="input", address=0, type="int64", order=order)
+    assert codec.pack(point, 0x0102030405060708) == words
+    assert codec.unpack(point, words) == 0x0102030405060708
+
+
 @given(
     st.sampled_from(["int16", "int32", "int64", "float32", "float64"]),
     st.sampled_from(["abcd", "cdab", "badc", "dcba"]),
