@@ -84,6 +84,16 @@ def settings_have_their_signals(plant: Plant) -> Iterator[Problem]:
             yield from needs(plant, key, "an island's governor", f"{name}.speed_command_pct")
 
 
+def outlet_has_a_margin(plant: Plant) -> Iterator[Problem]:
+    due_m3s = max(plant.river.reserved_in(month) for month in range(1, 13))
+    if plant.reserved_outlet and due_m3s <= plant.reserved_outlet.capacity_m3s < 1.02 * due_m3s:
+        yield Problem(
+            "reserved_outlet.capacity_m3s",
+            f"leaves no margin over the reserved flow of {due_m3s:g} m3/s, so the level is held "
+            "above its set-point and the units stop when it dips; enlarge the outlet",
+        )
+
+
 def reserve_fits_the_ballast(plant: Plant) -> Iterator[Problem]:
     for name, unit in plant.units.items():
         if unit.island_control != "hybrid" or unit.ballast is None:
@@ -103,4 +113,4 @@ RULES = (
     steps_have_their_signals,
     settings_have_their_signals,
 )
-RISKS = (reserve_fits_the_ballast,)
+RISKS = (outlet_has_a_margin, reserve_fits_the_ballast)

@@ -225,12 +225,6 @@ def outlet_passes_reserved_flow(plant: Plant) -> Iterator[Problem]:
         yield Problem(
             "reserved_outlet.capacity_m3s", f"cannot pass the reserved flow of {most_m3s:g} m3/s"
         )
-    elif outlet and outlet.capacity_m3s < 1.02 * most_m3s:
-        yield Problem(
-            "reserved_outlet.capacity_m3s",
-            f"leaves no margin over the reserved flow of {most_m3s:g} m3/s, so the level is held "
-            "above its set-point and the units stop when it dips; enlarge the outlet",
-        )
     if outlet and outlet.sill_level_m >= plant.forebay.minimum_level_m:
         yield Problem(
             "reserved_outlet.sill_level_m",
