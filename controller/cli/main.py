@@ -1,6 +1,7 @@
 """The entry point: it gathers the commands and turns bad input into a message and status 2."""
 
 import importlib
+import io
 import logging
 import pkgutil
 import sys
@@ -33,6 +34,8 @@ def create_app() -> typer.Typer:
 
 def main() -> None:
     logging.basicConfig(format="%(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code
     try:
         create_app()()
     except (BadInputError, PlantFileError, OSError) as error:

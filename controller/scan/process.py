@@ -48,7 +48,7 @@ def exclusive(data: Path) -> Iterator[None]:
 
 
 def run(plant: Plant, options: Options) -> None:
-    """Control the plant until SIGTERM or SIGINT has stopped its units."""
+    """Control the plant until a signal has stopped its units."""
     _take_real_time_priority()
     asyncio.run(_run(plant, options))
 
@@ -59,6 +59,12 @@ def _take_real_time_priority() -> None:
         os.sched_setscheduler(0, policy, os.sched_param(_PRIORITY))
     except (AttributeError, OSError):
         log.warning("No real-time priority: other programs can delay the scan")
+
+
+def _ending_signals() -> list[signal.Signals]:
+    """A terminal that goes away stops the units in order too, except under `nohup`."""
+    hangs_up = signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up]
 
 
 async def _run(plant: Plant, options: Options) -> None:
@@ -85,7 +91,7 @@ async def _run(plant: Plant, options: Options) -> None:
         async with asyncio.TaskGroup() as tasks:
             helpers = [tasks.create_task(devices.run()), tasks.create_task(service.run())]
             scanning = tasks.create_task(scan.run())
-            for number in signal.SIGINT, signal.SIGTERM:
+            for number in _ending_signals():
                 end = scanning.cancel if panel else scan.shut_down
                 asyncio.get_running_loop().add_signal_handler(number, end)
             await asyncio.wait([scanning])

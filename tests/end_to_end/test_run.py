@@ -1,4 +1,5 @@
 import re
+import signal
 import subprocess
 
 import pytest
@@ -46,3 +47,18 @@ def test_a_reported_trip_survives_a_kill(spawn, serve, tmp_path):
     controller.kill()
     _, api = serve("run", path)
     assert api.unit()["trips"] == ["emergency_stop"]
+
+
+@pytest.mark.slow
+def test_a_closed_terminal_stops_the_unit_in_order(spawn, serve, tmp_path):
+    path = write_on_free_ports(tmp_path / "plant.toml", tables())
+    spawn(HEADRACE, "sim", path).wait_for_output("Serving")
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+    controller, api = serve("run", path)
+    signal.signal(signal.SIGHUP, inherited)
+    wait_for(lambda: api.command("start").status_code == 202)
+    wait_for(lambda: api.value("g1.gate_pct") > 5)
+    controller.popen.send_signal(signal.SIGHUP)
+    assert controller.popen.wait(120) == 0
+    _, api = serve("run", path)
+    assert api.unit()["trips"] == []
