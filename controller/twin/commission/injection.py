@@ -102,6 +102,9 @@ def _false_readings(plant: Plant, name: str, code: str) -> Changes:
     setting = getattr(unit.protection, code)
     wired = [signal for signal in element_signals(name, code) if signal in plant.wired]
     signal = f"{name}.speed_rpm" if code == "speed_mismatch" else wired[0]
+    unmetered = code.endswith("frequency") and signal.endswith("speed_rpm")
+    if unmetered and unit.generator.type == "induction":
+        signal = "bus_frequency_hz"  # which it takes for its own
     if signals.describe(signal).is_contact or getattr(setting, "pickup_pct", 1) is None:
         return {f"{wired[-1]}.frozen_at": 1}
     rated = {

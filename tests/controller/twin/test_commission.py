@@ -36,6 +36,11 @@ def test_a_device_without_a_watchdog_fails_the_loss_of_the_controller():
     assert "left with its gate open" in found
 
 
+def test_an_induction_units_frequency_is_injected_at_the_bus():
+    [finding] = injection.inject(load_plant("chanthaburi"), "overfrequency")
+    assert finding.passed
+
+
 def test_an_injected_element_operates_after_its_delay():
     [finding] = injection.inject(plant(), "reverse_power")
     assert finding.passed
