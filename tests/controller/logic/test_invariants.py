@@ -25,6 +25,7 @@ class Operator(RuleBasedStateMachine):
     def forget_outputs(self):
         # The ramp's bounds: over any stretch of time a command may lead it by the servo's lag.
         self.gates = dict.fromkeys(self.twin.plant.units)
+        self.last_heard_pct = {}
 
     @rule(name=st.sampled_from(COMMANDS), seconds=st.sampled_from([0.02, 0.3, 3]))
     def command(self, name, seconds):
@@ -36,6 +37,14 @@ class Operator(RuleBasedStateMachine):
         for name, value in self.faults[data.draw(st.sampled_from(sorted(self.faults)))].items():
             self.change(name, value)
         self.wait(0.5)
+
+    @rule(seconds=st.sampled_from([0.8, 3]))
+    def outage(self, seconds):
+        (name,) = self.faults["devices.mute"]
+        self.change(name, 1)
+        self.wait(seconds)
+        self.change(name, 0)
+        self.wait(1)
 
     @rule(name=st.sampled_from(SWITCHES))
     def switch(self, name):
@@ -82,7 +91,21 @@ class Operator(RuleBasedStateMachine):
                 assert not held
                 self.check_close(name, unit, truth)
             if (gate_pct := outputs.get(f"{name}.gate_command_pct")) is not None:
+                self.follow_link(name, unit.turbine, gate_pct, truth)
                 self.check_gate(name, unit.turbine, gate_pct, held)
+
+    def follow_link(self, name, turbine, gate_pct, truth):
+        """A device that was silent missed the ramp, which may then begin anew at the gate."""
+        signal, devices = f"{name}.gate_command_pct", self.twin.plant.devices.values()
+        points = next(device.points for device in devices if signal in device.points)
+        if points.keys().isdisjoint(self.twin.logic.units[name].readings.values):
+            self.last_heard_pct.setdefault(name, self.gates[name][0] if self.gates[name] else 100)
+        elif (heard_pct := self.last_heard_pct.pop(name, None)) is not None:
+            stroke_s = min(turbine.gate_open_s, turbine.gate_close_s)
+            lead_pct = (turbine.servo_lag_s + 0.02) * 100 / stroke_s
+            from_pct = min(truth[f"{name}.gate_pct"], heard_pct)
+            assert abs(gate_pct - from_pct) <= 5 + lead_pct
+            self.gates[name] = None
 
     def check_close(self, name, unit, truth):
         bus_is_live = truth["bus_voltage_v"] > 0.1 * unit.generator.rated_voltage_v
