@@ -16,15 +16,17 @@ def run_plant(name: str) -> dict[tuple[str, str, str], Outcome]:
 
 def main() -> int:
     names, failures = sys.argv[1:] or PLANTS, []
-    print("| Plant | Cases | Tripped | Wrong | Peak speed, % | Peak head, % of its limit |")
-    print("|---|---|---|---|---|---|")
+    print("| Plant | Cases | Not armed | Tripped | Wrong | Peak speed, % | Peak head, % of limit |")
+    print("|---|---|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
         for name, found in zip(names, pool.map(run_plant, names), strict=True):
             wrong = [(case, outcome) for case, outcome in found.items() if outcome.wrong]
             speed_pct = max(o.peak_speed_pct for c, o in found.items() if c[2] != "g1.stuck_gate")
             head_pct = max(outcome.peak_head_pct for outcome in found.values())
             tripped = sum(bool(outcome.trips) for outcome in found.values())
-            cells = name, len(found), tripped, len(wrong), round(speed_pct), round(head_pct)
+            unwatched = sum(outcome.unwatched for outcome in found.values())
+            counts = len(found), unwatched, tripped, len(wrong)
+            cells = name, *counts, round(speed_pct), round(head_pct)
             print("|", " | ".join(map(str, cells)), "|", flush=True)
             failures += wrong
     for case, outcome in failures:

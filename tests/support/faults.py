@@ -14,7 +14,7 @@ CURRENT = ("short_circuit", "post_acceleration", "overcurrent")
 
 class Expected(NamedTuple):
     causes: tuple[str, ...]  # one of these is first, if the unit trips
-    must_trip: bool = True  # while running, if the plant arms the first of them or it is always on
+    must_trip: bool = True  # while running, if the plant arms any of them or it is always on
     within_s: float = 15
     then_stop: bool = False  # it shows only when something has to move
 
@@ -23,7 +23,7 @@ EXPECTED = {
     "rack_blocked_pct": Expected(("rack_loss", "reverse_power", "underfrequency"), False),
     "grid_on": Expected(GRID, must_trip=False),
     "stuck_tie": Expected(("tie_failure",)),
-    "short_circuit": Expected((*CURRENT, *GRID), must_trip=False),
+    "short_circuit": Expected((*CURRENT, *GRID)),
     "burst_penstock": Expected(("penstock_burst", "underfrequency", "reverse_power")),
     "dc_supply_pct": Expected(("low_dc_voltage",)),
     "flood": Expected(("external",), must_trip=False),
@@ -34,7 +34,7 @@ EXPECTED = {
     "g1.short_circuit": Expected(("short_circuit", "differential", *CURRENT, *GRID)),
     "g1.unbalance": Expected(("unbalance",)),
     "g1.earth_fault": Expected(("earth_fault",)),
-    "g1.lost_excitation": Expected(("loss_of_excitation", "undervoltage", "overcurrent"), False),
+    "g1.lost_excitation": Expected(("loss_of_excitation", "undervoltage", "overcurrent"), True, 30),
     "g1.hot_bearing": Expected(("temperature",), within_s=240),
     "g1.lost_cooling": Expected(("temperature",), must_trip=False),
     "g1.low_oil": Expected(("low_oil_pressure",), within_s=30),
@@ -94,6 +94,7 @@ class Outcome(NamedTuple):
     peak_speed_pct: float
     peak_head_pct: float  # of the penstock's limit
     wrong: list[str]
+    unwatched: bool  # it should trip something, but the plant arms nothing for it
 
 
 def run_case(name, state, fault):
@@ -123,7 +124,7 @@ def run_case(name, state, fault):
     if expected.then_stop:
         run(1)
         twin.command("stop", "g1")
-    watched = expected.causes and getattr(unit.protection, expected.causes[0], True)
+    watched = any(getattr(unit.protection, code, True) for code in expected.causes)
     within_s = expected.within_s if state == "running" else 12
     run(within_s if watched and state != "stopped" else 4, lambda: twin.trips("g1"))
     ends = bool(twin.trips("g1")) or twin.state("g1") in ("stopping", "stopped")
@@ -144,4 +145,5 @@ def run_case(name, state, fault):
         "wrong first cause": trips and trips[0] not in expected.causes,
         "no trip": state == "running" and expected.must_trip and watched and not trips,
     }
-    return Outcome(trips, speed_pct, head_pct, wrong + [w for w, found in checks.items() if found])
+    wrong += [words for words, found in checks.items() if found]
+    return Outcome(trips, speed_pct, head_pct, wrong, bool(expected.causes) and not watched)
