@@ -111,7 +111,9 @@ class Closing:
             return f"{found} That is outside the closing rule."
         if "sync_permitted" in readings.wired and not readings.sync_permitted:
             return f"{found} The sync-check relay did not permit closing."
-        return f"{found} The angle was not seen to turn into step."
+        return (
+            f"{found} The angle turned at {self._sync.turn_hz:+.3f} Hz, and never came into step."
+        )
 
     def status(self) -> dict[str, Any]:
         scope = synchroscope(self._gap) or {

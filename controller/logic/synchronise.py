@@ -17,6 +17,7 @@ _PROOF_DEG: Final = 2.0
 _NEAR_DEG: Final = 30.0
 _FROZEN_S: Final = 0.15
 _SMOOTHING_S: Final = 0.15
+_TURN_SMOOTHING_S: Final = 0.5
 
 
 class Gap(NamedTuple):
@@ -71,7 +72,8 @@ class SyncCheck:
 
     def reset(self) -> None:
         self._smooth: Gap | None = None
-        self._time_s = self._moved_s = self._turned_deg = 0.0
+        self._time_s = self._moved_s = self._turned_deg = self._watched_s = 0.0
+        self.turn_hz = 0.0  # the slip that the angle shows, whatever the speed sensor says
         self.matched = self.in_step = False
 
     def follow(self, time_s: float, gap: Gap | None) -> None:
@@ -79,7 +81,8 @@ class SyncCheck:
             self.reset()
             return
         last = self._smooth or gap
-        share = min(1.0, (time_s - self._time_s) / _SMOOTHING_S)
+        dt_s = time_s - self._time_s if self._smooth else 0.0
+        share = min(1.0, dt_s / _SMOOTHING_S)
         smooth = self._smooth = gap._replace(
             slip_hz=last.slip_hz + share * (gap.slip_hz - last.slip_hz),
             voltage=last.voltage + share * (gap.voltage - last.voltage),
@@ -89,12 +92,16 @@ class SyncCheck:
         self.matched = matched(smooth) and matched(gap) and smooth.slip_hz < CLOSING_SLIP_HZ
         self.in_step = False
         if gap.angle_deg is None or last.angle_deg is None:
-            self._turned_deg = 0.0
+            self._turned_deg = self._watched_s = 0.0
             return
         if moved_deg := wrap_deg(gap.angle_deg - last.angle_deg):
             self._moved_s = time_s
+        if dt_s > 0:
+            self._watched_s = min(self._watched_s, _TURN_SMOOTHING_S) + dt_s
+            self.turn_hz += (moved_deg / 360 - self.turn_hz * dt_s) / self._watched_s
         near = abs(wrap_deg(gap.angle_deg)) < _NEAR_DEG and abs(moved_deg) < MAX_ANGLE_DEG
         self._turned_deg = max(0.0, self._turned_deg + moved_deg) if near else 0.0
         turning = self._turned_deg >= _PROOF_DEG and time_s - self._moved_s < _FROZEN_S
         at_contact_deg = wrap_deg(gap.angle_deg + 360 * smooth.slip_hz * gap.lead_s)
-        self.in_step = self.matched and turning and abs(at_contact_deg) <= _AIM_DEG
+        slow = self.matched and self.turn_hz <= MAX_SLIP_HZ
+        self.in_step = slow and turning and abs(at_contact_deg) <= _AIM_DEG

@@ -260,7 +260,7 @@ def test_meters_that_need_a_voltage_neither_block_a_start_nor_trip_it():
     ("signal", "voltage_v", "words"),
     [
         ("g1.phase_angle_deg", 392, "+0.040 Hz, and the voltage -2.0 %. That is outside"),
-        ("g1.phase_angle_deg", 404, "angle was not seen to turn"),
+        ("g1.phase_angle_deg", 404, "angle turned at +0.000 Hz"),
         ("g1.sync_permitted", 404, "relay did not permit"),
     ],
 )
@@ -270,3 +270,17 @@ def test_synchronising_that_runs_out_of_time_says_why(signal, voltage_v, words):
     bench.time_to_trip({"g1.speed_rpm": 1000.8, "g1.voltage_v": voltage_v}, 400)
     assert bench.trips == ["step_timeout"]
     assert words in bench.unit["trip_details"][0]["message"]
+
+
+@pytest.mark.parametrize("update_scans", [1, 5])
+@pytest.mark.parametrize(("true_slip_hz", "closes"), [(0.04, True), (0.08, False), (0.3, False)])
+def test_an_angle_that_turns_too_fast_outweighs_the_speed_sensor(
+    true_slip_hz, closes, update_scans
+):
+    bench = Bench(bench_plant({}, {"units/g1/sequence": {}}, ["g1.phase_angle_deg"]))
+    bench.command("start")
+    bench.values["g1.speed_rpm"] = 1000.8  # it claims 0.04 Hz
+    for scan in range(0, 1000, update_scans):
+        bench.values["g1.phase_angle_deg"] = (140 + 360 * true_slip_hz * scan * 0.02) % 360 - 180
+        bench.run(0.02 * update_scans)
+    assert any(event.code == "close" for event in bench.events) == closes
