@@ -32,7 +32,7 @@ def _noisy_twin(plant: Plant, mismatch: str) -> Twin:
     for name, unit in plant.units.items():
         noise[f"{name}.speed_rpm"] = 0.0002 * unit.turbine.rated_speed_rpm
         noise[f"{name}.power_kw"] = 0.002 * unit.turbine.rated_power_kw
-    for signal in plant.wired & set(noise):
+    for signal in sorted(plant.wired & set(noise)):
         twin.set(f"{signal}.noise", noise[signal])
     return twin
 

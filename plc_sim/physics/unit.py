@@ -81,7 +81,8 @@ class Unit:
                 gate=gate.position,
                 power_kw=self._power_kva().real,
                 loaded=closed,
-                in_parallel=closed and in_parallel,
+                # A ballast holds the speed too, and the two would fight without droop.
+                in_parallel=(closed and in_parallel) or bool(self._ballast),
                 on_grid=closed and on_grid,
             )
         self._oil += ((_LEAKED_OIL if faults["low_oil"] else 1.0) - self._oil) * dt_s / _OIL_S

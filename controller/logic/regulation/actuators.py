@@ -15,6 +15,9 @@ from hydro.plant import Plant, derived
 # Taking up all of the declared play would chatter if there were less.
 _BACKLASH_TAKEN: Final = 0.8
 _BACKLASH_HASTE: Final = 4.0
+_SLACK: Final = 0.006
+# To a governor with no speed set-point, no power at all means stop.
+_IDLE_POWER: Final = 0.01
 
 
 class Gate:
@@ -42,6 +45,21 @@ class Gate:
             outputs[readings.names["blade_command_pct"]] = interpolate(self._cam, 100 * opening)
 
 
+class Slack:
+    """Takes up play that the file does not declare, from the gate's measured position.
+
+    At no load a little play keeps the speed swinging by more than the window for closing.
+    """
+
+    def __init__(self, plant: Plant, name: str, machine: Machine) -> None:
+        self._lag_s = machine.servo_s + loop_delay_s(plant, name, "gate_pct", "gate_command_pct")
+        self._lead = 0.0
+
+    def __call__(self, wanted: float, gate: float, dt_s: float) -> float:
+        self._lead = clip(self._lead + (wanted - gate) * dt_s / self._lag_s, -_SLACK, _SLACK)
+        return clip(wanted + self._lead, 0.0, 1.0) if wanted else 0.0
+
+
 class Relief:
     """A deflector or ballast that catches an overspeed while the gate is on its way."""
 
@@ -62,7 +80,10 @@ class OwnGovernor:
 
     def __init__(self, plant: Plant, name: str, machine: Machine, readings: Readings) -> None:
         self._machine, self._readings = machine, readings
-        self._droop = plant.units[name].governor.droop_pct / 100
+        unit = plant.units[name]
+        self._droop = unit.governor.droop_pct / 100
+        induction = unit.generator.type == "induction"
+        self._slip = unit.generator.rated_slip_pct / 100 if induction else 0.0
         lag_s = machine.water_s + lateness_s(plant, f"{name}.speed_rpm", f"{name}.gate_pct")
         # Well outside that governor's own response, which is not known.
         self._trim_s = 10 + 10 * lag_s
@@ -88,10 +109,14 @@ class OwnGovernor:
             self._power_trim = clip(self._power_trim, -0.3, 0.3)
         self._speed_trim = smooth(self._speed_trim, 0.0, dt_s, self._trim_s)
         power = machine.power(machine.flow(gate)) + self._power_trim if gate else 0.0
-        self._write(frequency + self._speed_trim, clip(power, 0.0, 1.0), outputs)
+        # An induction unit runs faster with its load, which the droop would answer by closing.
+        speed = frequency + self._slip * power + self._speed_trim
+        self._write(speed, clip(power, 0.0, 1.0), outputs)
 
     def _write(self, speed: float, power: float, outputs: Outputs) -> None:
         names, wired = self._readings.names, self._readings.wired
+        if speed and "speed_command_pct" not in wired:
+            power = max(power, _IDLE_POWER)
         if "power_command_kw" in wired:
             outputs[names["power_command_kw"]] = power * self._machine.rated_kw
         elif speed:

@@ -63,6 +63,9 @@ class Dumping:
         if overflow:
             self._governor.feed(overflow, gate)
         highest = self._share.highest_gate
+        if self.demand <= 0 and gate < highest:
+            # On a long penstock the gains alone would leave the frequency low for many minutes.
+            self._governor.creep_open(gate, dt_s)
         command = self._governor.island(
             target, speed, gate, None, dt_s, highest=highest, alert=True
         )

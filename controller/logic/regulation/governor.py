@@ -162,6 +162,12 @@ class Governor:
         inertia = min(1.0, 0.3 + 0.7 * machine.flow(gate) / FULL_GAIN_FLOW)
         self._kick += self._load.kick * inertia * move
 
+    def creep_open(self, gate: float, dt_s: float) -> None:
+        """Open at a rate that costs 2 % of the power meanwhile, for a ballast to catch the rest."""
+        if self._command < gate + self._reach:
+            rate_per_s = 0.01 / max(1.0, self._machine.water_s)
+            self._pid.integral = min(1.0, self._pid.integral + rate_per_s * dt_s)
+
     def _scaled(self, gains: Gains, gate: float) -> Gains:
         scale, per_gate = schedule(self._machine.flow(gate)), self._machine.gate_gain(gate)
         return Gains(

@@ -32,6 +32,11 @@ class Loading:
     def begin(self, gate: float) -> None:
         self.gate = self._aim = gate
 
+    def wait_for(self, gate: float, dt_s: float) -> None:
+        """Lead a slow gate by no more than the error, or the loop would wind up and hunt."""
+        shift = (gate - self.gate) * self.ballast_gain_per_s * dt_s
+        self.gate, self._aim = self.gate + shift, self._aim + shift
+
     def to_flow(self, flow: float | None) -> float:
         if flow is None:
             return math.inf

@@ -6,7 +6,7 @@ from typing import Final, Literal
 from controller.logic.bus import Bus
 from controller.logic.messages import Outputs, Snapshot
 from controller.logic.readings import Readings
-from controller.logic.regulation.actuators import Actuators
+from controller.logic.regulation.actuators import Actuators, Slack
 from controller.logic.regulation.ballast import BallastHealth
 from controller.logic.regulation.dumping import FULL, Aim, Dumping
 from controller.logic.regulation.duty import Duty
@@ -27,6 +27,7 @@ _SLOW_S: Final = 0.1
 _DUMP_FADES_PER_S: Final = 0.5
 _SYNC_DUMP: Final = 0.1
 _BRISK_RESPONSE_S: Final = 0.5
+_HURRY_S: Final = 15.0
 # The generator is rated for the turbine's power, not for a ballast that is larger.
 _BRAKING_POWER: Final = 1.1
 _ALARMS: Final = {
@@ -46,6 +47,7 @@ class Regulator:
         synchronous = plant.units[name].generator.type == "synchronous"
         self._syncs_on_ballast = synchronous and self._actuators.bank.resolution < 0.01
         self._governor = Governor(plant, name, machine)
+        self._slack = Slack(plant, name, machine)
         self._loading = Loading(plant, name, share)
         self._dumping = Dumping(plant, name, share, self._size, self._governor, self._loading)
         self._health = BallastHealth(plant, name, machine, readings)
@@ -53,7 +55,7 @@ class Regulator:
         self._excitation = Excitation(plant, name, readings, bus)
         self._loop: Loop = "shut"
         self._duty: Duty = "close"
-        self._gate = self._dump = self._slow_s = 0.0
+        self._gate = self._dump = self._slow_s = self._steering_s = 0.0
         self._voltage_pct = 0.0
         self._manual = self._was_islanded = False
         self.ready_for_load = False
@@ -88,6 +90,8 @@ class Regulator:
         share.holds_speed_by = ("gate" if loop == "speed" else "ballast") if in_island else None
         self.ready_for_load = loop != "ballast" or self._dumping.shortfall < 0.1
 
+        steering = duty == "synchronise" or (in_island and self._bus.island_speed != 1)
+        self._steering_s = self._steering_s + dt_s if steering else 0.0
         target = self._target_speed(duty)
         # Without the speed these loops hold their outputs; protection then stops the unit.
         if speed is not None or loop in ("shut", "grid", "unload"):
@@ -185,8 +189,11 @@ class Regulator:
             "ballast": self._dumping.loop.response_s,
             "no_load": self._governor.no_load_response_s,
         }.get(self._loop, self._governor.island_response_s)
+        # A loop that overshoots would miss the window alike in every turn, so the hurry fades.
+        haste = min(1.0, _BRISK_RESPONSE_S / response_s)
+        haste *= clip(2 - self._steering_s / _HURRY_S, 0.0, 1.0)
         final_hz = wanted_slip_hz(None)
-        return final_hz + (slip_hz - final_hz) * min(1.0, _BRISK_RESPONSE_S / response_s)
+        return final_hz + (slip_hz - final_hz) * haste
 
     def _shut_step(self, target: float, speed: float | None, dt_s: float) -> None:
         fed_by_grid = self._readings.breaker_closed and self._bus.on_healthy_grid
@@ -195,6 +202,8 @@ class Regulator:
 
     def _no_load_step(self, target: float, speed: float, dt_s: float) -> None:
         self._gate, self._dump = self._governor.no_load(target, speed, self._position, dt_s), 0.0
+        if self._duty == "synchronise":
+            self._gate = self._slack(self._gate, self._position, dt_s)
 
     def _speed_step(self, target: float, speed: float, dt_s: float) -> None:
         self._dump = 0.0
@@ -213,8 +222,11 @@ class Regulator:
         self._dump = self._dumping.dump(target, speed, self._island.load(), dt_s)
         if self._manual:
             self._manual_step(target, speed, dt_s)
-        else:
-            self._gate = self._dumping.gate(self._aim(), target, speed, self._position, dt_s)
+            return
+        if self._actuators.own_governor:
+            # While the ballast holds the speed, only its droop moves that governor: very slowly.
+            self._loading.wait_for(self._position, dt_s)
+        self._gate = self._dumping.gate(self._aim(), target, speed, self._position, dt_s)
 
     def _aim(self) -> Aim:
         share, full = self._share, FULL * self._size

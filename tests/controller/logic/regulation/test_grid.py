@@ -4,6 +4,9 @@ import random
 
 import pytest
 
+from controller.twin.settle import start_units
+from controller.twin.twin import Twin
+from plc_sim import Simulator
 from tests.support.regulated import FLOW_M3S, change, invented, started, watch
 
 slow = pytest.mark.slow
@@ -56,11 +59,34 @@ def test_a_set_point_beyond_the_river_unloads_the_unit_and_a_dry_river_stops_it(
 
 
 @slow
-def test_a_unit_with_its_own_governor_meets_a_power_set_point():
-    wiring = {"also": ["g1.speed_command_pct", "g1.power_command_kw"]}
-    unit = {"setpoints": {"power_pct": 70}}
-    twin = started(invented("power", unit=unit, without=["g1.gate_command_pct"], **wiring), 80)
-    assert max(abs(kw - 70) for kw in watch(twin, "g1.power_kw", 20)) < 1.5
+@pytest.mark.parametrize(
+    ("generator", "setpoints"),
+    [
+        ("synchronous", ["g1.speed_command_pct", "g1.power_command_kw"]),
+        ("synchronous", ["g1.speed_command_pct"]),
+        ("synchronous", ["g1.power_command_kw"]),
+        ("induction", ["g1.speed_command_pct", "g1.power_command_kw"]),
+    ],
+)
+def test_a_unit_with_its_own_governor_meets_a_power_set_point(generator, setpoints):
+    machine = {"type": generator, "rated_kva": 125, "rated_voltage_v": 400, "inertia_kgm2": 36}
+    unit = {"setpoints": {"power_pct": 80}, "generator": machine}
+    plant = invented("power", unit=unit, without=["g1.gate_command_pct"], also=setpoints)
+    assert max(abs(kw - 80) for kw in watch(started(plant, 80), "g1.power_kw", 20)) < 1.5
+
+
+@slow
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("turbine", ["francis", "pelton"])
+def test_a_unit_synchronises_with_noise_and_with_play_that_its_file_does_not_declare(turbine, seed):
+    true = invented("flow", water_s=0.5, rotor_s=6, turbine={"type": turbine, "backlash_pct": 0.8})
+    filed = invented("flow", water_s=0.6, rotor_s=5, turbine={"type": turbine})
+    twin = Twin(filed, seed=seed, simulator=Simulator(true))
+    twin.set("g1.speed_rpm.noise", 0.2)
+    start_units(twin, ["g1"])
+    # The run-up, and two turns of the angle at the final slip.
+    assert twin.time_s < 30 + 2 * 25
+    assert twin.simulator.incidents == []
 
 
 def test_kaplan_blades_follow_their_cam():

@@ -192,6 +192,23 @@ def test_a_unit_with_its_own_governor_holds_an_island(mode):
 
 
 @slow
+def test_an_own_governor_keeps_the_hybrid_reserve_without_hunting():
+    setpoints = ["g1.speed_command_pct", "g1.power_command_kw"]
+    twin = started(invented("hybrid", also=setpoints, without=["g1.gate_command_pct"]), 130)
+    spare_kw = [1.1 * pct for pct in watch(twin, "g1.ballast_command_pct", 80)]
+    assert 12 < min(spare_kw) < max(spare_kw) < 18  # the reserve is 15 kW
+
+
+@slow
+def test_on_a_long_penstock_a_step_beyond_the_reserve_is_made_good():
+    turbine = {"gate_open_s": 30, "gate_close_s": 30}
+    twin = started(invented("hybrid", water_s=4, rotor_s=2.5, turbine=turbine), 150)
+    twin.set("consumer_load_kw", 79)
+    twin.run(80)
+    assert speed_error_pct(twin, 10) < 0.2
+
+
+@slow
 def test_useful_loads_fill_in_order_before_the_ballast_and_give_way_to_consumers():
     heaters = [{"name": "Tank", "rated_kw": 20}, {"name": "Kiln", "rated_kw": 20}]
     twin = started(invented(useful_loads=heaters), 35)
