@@ -20,6 +20,7 @@ from controller.twin.year import YEAR_S, QuasiSteady, summarise
 from hydro.plant import Plant, derived, load_plant
 from hydro.plant.estimate import Nameplate, estimate_tables
 from hydro.plant.load import shipped_plants
+from hydro.study.output import least_flow_m3s
 from plc_sim import Simulator
 from plc_sim.player import River
 from plc_sim.scenario import load_scenario
@@ -56,9 +57,10 @@ def year(record):
     """The record is scaled so that its mean is the reserved flow and 0.8 of the rated flow."""
     gauged = load_river(Path(record))
 
-    def run(plant):
+    def run(plant, pondage=True):
         wanted_m3s = 0.8 * derived.total_flow_m3s(plant) + plant.river.reserved_in(1)
         river = load_river(Path(record), wanted_m3s / mean(gauged.flows_m3s))
+        river = river if pondage else unstored(plant, river)
         return cpu_s(lambda: summarise(QuasiSteady(plant, river).run(YEAR_S)))
 
     print("plant          CPU s   energy MWh   of the study   starts   reserved flow taken m3")
@@ -72,13 +74,22 @@ def year(record):
             f"{got['reserved_flow_taken_m3']:12.3f}"
         )
     tables = load_plant("chanthaburi").model_dump(exclude_unset=True)
-    even_kwh = run(Plant.model_validate(tables | {"dispatch": {"sharing": "even"}}))[1][
-        "energy_kwh"
+    even = Plant.model_validate(tables | {"dispatch": {"sharing": "even"}})
+    gain = made_kwh["chanthaburi"] / run(even)[1]["energy_kwh"] - 1
+    print(f"Best sharing over an even split at Chanthaburi: {gain:+.1%}")
+    gain = made_kwh["bestanca"] / run(load_plant("bestanca"), pondage=False)[1]["energy_kwh"] - 1
+    print(f"Pondage over none at Bestança: {gain:+.1%}")
+
+
+def unstored(plant, river):
+    """With no pondage, a flow too small for any turbine is of no use: leave it in the river."""
+    least_m3s = least_flow_m3s(plant)
+    dues_m3s = map(plant.river.reserved_in, river.months)
+    flows_m3s = [
+        flow if flow >= due + least_m3s else min(flow, due)
+        for flow, due in zip(river.flows_m3s, dues_m3s, strict=True)
     ]
-    print(
-        f"Best sharing over an even split at Chanthaburi: "
-        f"{made_kwh['chanthaburi'] / even_kwh - 1:+.1%}"
-    )
+    return River(river.offsets_s, flows_m3s, river.months, river.duration_s)
 
 
 def day(source="inya"):

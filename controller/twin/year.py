@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Final, NamedTuple
 
+import numpy as np
+
 from controller.logic.bus import Bus
 from controller.logic.messages import Outputs, Snapshot
 from controller.logic.readings import Readings
@@ -18,6 +20,8 @@ from controller.logic.regulation.water import Water
 from controller.twin.rejection import with_units
 from hydro.plant import Plant, derived
 from hydro.plant.standard_wiring import with_wiring
+from hydro.study import output
+from hydro.study.river import River as StudyRiver
 from plc_sim.physics.open_water import OpenWater
 from plc_sim.physics.runner import Runner
 from plc_sim.player import River
@@ -65,16 +69,14 @@ class QuasiSteady:
 
     def run(self, duration_s: float) -> Iterator[Moment]:
         plant, river, pond = self._plant, self._river, self._pond
-        model = derived.PowerModel(plant)
         time_s, span_s = 0.0, _STEP_S[0]
         while time_s < duration_s:
             row = bisect_right(river.offsets_s, time_s) - 1
             inflow_m3s, month = river.flows_m3s[row], river.months[row]
             until_s = min([duration_s, *river.offsets_s[row + 1 : row + 2]])
             due_m3s = min(inflow_m3s, plant.river.reserved_in(month))
-            study_kw = model.power_kw(
-                inflow_m3s - due_m3s, derived.available_head_m(plant, inflow_m3s)
-            )
+            studied = StudyRiver(np.array([inflow_m3s]), np.array([inflow_m3s - due_m3s]))
+            study_kw = float(output.power_kw(plant, studied)[0])
             while time_s < until_s:
                 outputs: Outputs = {}
                 starts = self._manage(time_s, span_s, inflow_m3s, month, outputs)

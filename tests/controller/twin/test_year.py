@@ -27,6 +27,17 @@ def test_below_the_turbines_minimum_it_runs_in_bursts_that_use_all_the_water():
     assert summarise(moments)["starts"] <= 3 * 24
 
 
+def test_the_study_beside_it_counts_pondage_where_the_file_does():
+    def study_kwh(pondage, usable_m3s):
+        days = QuasiSteady(plant({"study/pondage": pondage}), river([0.07 + usable_m3s]))
+        return summarise(days.run(600))["study_energy_kwh"]
+
+    assert study_kwh(False, 0.004) == 0
+    # Twice the water makes twice as many bursts.
+    assert study_kwh(True, 0.008) == pytest.approx(2 * study_kwh(True, 0.004), rel=0.01)
+    assert study_kwh(True, 0.004) > 0
+
+
 @pytest.mark.slow
 def test_it_agrees_with_the_dynamic_simulator():
     flows = river([0.2, 0.26, 0.17], step_s=400)
