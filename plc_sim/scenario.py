@@ -1,7 +1,7 @@
 """Scenario files: what happens to a plant and when, and what must then be true."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Final, Literal, Self
 
@@ -124,12 +124,16 @@ def built_in_trials() -> dict[str, Path]:
     return {path.stem: path for path in sorted((CONFIG / "trials").glob("*.toml"))}
 
 
-def load_scenario(source: str | Path) -> Scenario:
-    """Read a scenario file or a built-in trial. Raises PlantFileError with its mistakes."""
+def load_scenario(source: str | Path, *, also: Sequence[str] = ()) -> Scenario:
+    """Read a scenario file or a built-in trial. Raises PlantFileError with its mistakes.
+
+    `also` names the caller's own trials, to be offered in place of a name that is not known.
+    """
     built_in = built_in_trials()
     path = Path(source) if Path(source).is_file() else built_in.get(str(source))
     if path is None:
-        remedy = nearest(str(source), built_in, f"the built-in ones are {', '.join(built_in)}")
+        known = [*built_in, *also]
+        remedy = nearest(str(source), known, f"the built-in ones are {', '.join(known)}")
         raise PlantFileError(str(source), [Problem("", f"no such file or trial; {remedy}")])
     try:
         return Scenario.model_validate(read_toml(path))

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator
 from typing import Any, Final
 
+from controller.logic.sequencer import closing_time_s
 from controller.twin.settle import NotSettledError, settle
 from controller.twin.trial import Outcome, play
 from controller.twin.twin import Twin
@@ -28,8 +29,7 @@ def with_units(plant: Plant, changes: dict[str, Any]) -> Plant:
 
 
 def longest_closure_s(plant: Plant) -> float:
-    turbines = [unit.turbine for unit in plant.units.values()]
-    return max(t.gate_close_s + (t.slow_close_s or 0) * t.slow_below_pct / 100 for t in turbines)
+    return max(closing_time_s(plant, name) for name in plant.units)
 
 
 def loaded_twin(plant: Plant, load_pct: float = 100) -> Twin:

@@ -1,17 +1,24 @@
 """Bringing a twin to a settled state, through the plant's own start sequence."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Final
 
 from controller.twin.twin import Twin
-from hydro.plant import derived
+from hydro.plant import Plant, derived
+from hydro.plant.schema.control import MOST_RESERVE
+from hydro.plant.schema.plant import Unit
 from plc_sim.player import apply
 from plc_sim.scenario import Changes
 
 _START_WITHIN_S: Final = 900.0
 _SETTLE_WITHIN_S: Final = 300.0
-_FULL_LOAD: Final = 0.98  # consumers draw a little more than their rating at a high voltage
+_FULL_LOAD: Final = 0.998
+_BLACK_START_LOAD: Final = 0.1
+_LOADING_PER_S: Final = 0.015
+_KEEPING_UP_SPEED: Final = 0.98
+_BALLAST_FILL: Final = 0.8  # of what its mode aims for, at least
 _WINDOW_S: Final = 5
 _STEADY_SPEED: Final = 0.002
 _STEADY_LEVEL_M_S: Final = 0.0003
@@ -61,12 +68,16 @@ def settle(twin: Twin, start: str, initial: Changes | None = None) -> None:
         twin.run(1.0)
         return
     # The level is held, or the forebay would fill while the units start.
-    twin.set("hold_level", level_m)
+    held_m = twin.simulator.conditions["hold_level"]
+    twin.set("hold_level", held_m or level_m)
+    load_kw = twin.simulator.conditions["consumer_load_kw"]
+    twin.set("consumer_load_kw", min(load_kw, _black_start_kw(plant)))
     start_units(twin, list(plant.units))
+    _bring_on_consumers(twin, load_kw)
     if start == "rated":
         _load_to_rating(twin)
     else:
-        twin.set("hold_level", 0.0)
+        twin.set("hold_level", held_m)
     steady = Steadiness(twin)
     for _ in range(round(_SETTLE_WITHIN_S)):
         level_m = twin.truth["headwater_level_m"]
@@ -74,7 +85,7 @@ def settle(twin: Twin, start: str, initial: Changes | None = None) -> None:
         _require_untripped(twin)
         if steady() and abs(twin.truth["headwater_level_m"] - level_m) < _STEADY_LEVEL_M_S:
             break
-    twin.set("hold_level", 0.0)
+    twin.set("hold_level", held_m)
 
 
 def start_units(twin: Twin, names: Sequence[str]) -> None:
@@ -94,23 +105,66 @@ def start_units(twin: Twin, names: Sequence[str]) -> None:
             )
 
 
+def _black_start_kw(plant: Plant) -> float:
+    """Only a lone unit with a ballast is sure to pick up an island's whole load at once."""
+    units = list(plant.units.values())
+    if plant.plant.connection != "island" or (len(units) == 1 and units[0].ballast):
+        return math.inf
+    return _BLACK_START_LOAD * min(unit.turbine.rated_power_kw for unit in units)
+
+
+def _add_consumers(twin: Twin, more_kw: float) -> None:
+    """Let a second pass, in which the load grows if the governors are keeping up."""
+    if more_kw > 0 and _speed(twin) > _KEEPING_UP_SPEED:
+        step_kw = min(more_kw, _LOADING_PER_S * derived.total_power_kw(twin.plant))
+        twin.set("consumer_load_kw", _load_kw(twin) + step_kw)
+    twin.run(1.0)
+    _require_untripped(twin)
+
+
+def _speed(twin: Twin) -> float:
+    return min(
+        twin.truth[f"{name}.speed_rpm"] / unit.turbine.rated_speed_rpm
+        for name, unit in twin.plant.units.items()
+    )
+
+
+def _load_kw(twin: Twin) -> float:
+    return twin.simulator.conditions["consumer_load_kw"]
+
+
+def _bring_on_consumers(twin: Twin, load_kw: float) -> None:
+    deadline_s = twin.time_s + _START_WITHIN_S
+    while (more_kw := load_kw - _load_kw(twin)) > 1e-9:
+        if twin.time_s > deadline_s:
+            raise NotSettledError(f"the units carry only {_load_kw(twin):.3g} of {load_kw:g} kW.")
+        _add_consumers(twin, more_kw)
+
+
+def _dump_kw(unit: Unit) -> float:
+    """What the unit's island mode puts into its ballast when there is water to spare."""
+    if unit.ballast is None or unit.island_control == "speed":
+        return 0.0
+    if unit.island_control == "ballast":
+        return unit.ballast.rated_kw
+    reserve_kw = unit.governor.reserve_pct / 100 * unit.turbine.rated_power_kw
+    return min(reserve_kw, MOST_RESERVE * unit.ballast.rated_kw)
+
+
 def _load_to_rating(twin: Twin) -> None:
-    """In an island only the consumers can call for more, so they grow until a limit is met."""
+    """In an island the consumers grow to call for what the ballasts leave of the rating."""
     plant = twin.plant
     rated_kw = derived.total_power_kw(plant)
-    for _ in range(round(_SETTLE_WITHIN_S)):
-        twin.run(1.0)
-        _require_untripped(twin)
+    dumped_kw = _BALLAST_FILL * sum(map(_dump_kw, plant.units.values()))
+    island = plant.plant.connection == "island"
+    for _ in range(round(_START_WITHIN_S)):
         short_kw = rated_kw - sum(twin.truth[f"{name}.power_kw"] for name in plant.units)
         gate_pct = min(twin.truth[f"{name}.gate_pct"] for name in plant.units)
         if short_kw < 0.005 * rated_kw or gate_pct > 99.5:
             return
-        if plant.plant.connection == "island":
-            load_kw = twin.simulator.conditions["consumer_load_kw"]
-            if load_kw >= _FULL_LOAD * rated_kw:
-                return
-            more_kw = min(0.015 * rated_kw, 0.2 * short_kw)
-            twin.set("consumer_load_kw", min(load_kw + more_kw, _FULL_LOAD * rated_kw))
+        # What they draw goes with voltage and frequency, so it is measured.
+        drawn_kw = twin.truth["consumer_power_kw"] / _speed(twin) if island else rated_kw
+        _add_consumers(twin, min(_FULL_LOAD * rated_kw - dumped_kw - drawn_kw, 0.2 * short_kw))
 
 
 def _require_untripped(twin: Twin) -> None:

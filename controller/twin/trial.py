@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, Final
 
+from controller.logic.alarms import ALARM_COMMANDS
+from controller.logic.commands import UNIT_COMMANDS
 from controller.logic.messages import Command, Event
 from controller.twin.figures import measure
 from controller.twin.settle import NotSettledError, Steadiness, settle
@@ -11,7 +13,7 @@ from controller.twin.trace import Trace
 from controller.twin.twin import Twin
 from controller.twin.verdict import Check, judge, unknown_names
 from hydro.plant import Plant, PlantFileError
-from hydro.plant.problems import Problem
+from hydro.plant.problems import Problem, nearest
 from plc_sim.player import Player, River, mistakes
 from plc_sim.scenario import Scenario, Step
 
@@ -19,6 +21,7 @@ _CONTROLLER_ACTIONS: Final = {
     "kill-controller": Twin.kill_controller,
     "restart-controller": Twin.restart_controller,
 }
+_COMMANDS: Final = (*UNIT_COMMANDS, *ALARM_COMMANDS, *_CONTROLLER_ACTIONS)
 _STEADY_OPENING_S: Final = 1.0
 
 
@@ -99,7 +102,7 @@ def play(twin: Twin, scenario: Scenario, name: str, *, river: River | None = Non
         checks.append(Check(settled, f"settles within {scenario.duration_s:g} s"))
     steps_s = [lead_s + time_s for time_s in player.played_s]
     figures = measure(twin.plant, trace, max(steps_s, default=0.0))
-    checks += judge(twin, scenario, trace, figures)
+    checks += judge(twin, scenario, trace, figures, lead_s)
     return _outcome(twin, name, trace, figures, checks, steps_s)
 
 
@@ -119,6 +122,9 @@ def _mistakes(twin: Twin, scenario: Scenario) -> Iterator[Problem]:
     for index, step in enumerate(scenario.steps):
         if step.unit and step.unit not in twin.plant.units:
             yield Problem(f"steps[{index}].unit", f"expected {' or '.join(twin.plant.units)}")
+        if step.command is not None and step.command not in _COMMANDS:
+            remedy = nearest(step.command, _COMMANDS, f"expected {', '.join(_COMMANDS)}")
+            yield Problem(f"steps[{index}].command", f"unknown command; {remedy}")
 
 
 def _outcome(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from controller.logic.catalogue import TRIPS
 from controller.twin.figures import FIGURES
 from controller.twin.trace import Trace
 from controller.twin.twin import Twin
@@ -27,11 +28,16 @@ def unknown_names(twin: Twin, scenario: Scenario) -> Iterator[Problem]:
             if name not in twin.truth:
                 remedy = nearest(name, twin.truth, "see docs/signals.md")
                 yield Problem(f"expect[{index}].signal", f"unknown signal; {remedy}")
+        for code in expected.trips or ():
+            if code not in TRIPS:
+                remedy = nearest(code, TRIPS, "see docs/protection.md")
+                yield Problem(f"expect[{index}].trips", f"unknown trip `{code}`; {remedy}")
 
 
 def judge(
-    twin: Twin, scenario: Scenario, trace: Trace, figures: Mapping[str, float]
+    twin: Twin, scenario: Scenario, trace: Trace, figures: Mapping[str, float], lead_s: float
 ) -> list[Check]:
+    """The scenario's clock begins `lead_s` into the trace."""
     plant = twin.plant
     expectations = [expected for expected in scenario.expect if expected.applies_to(plant)]
     checks = [Check(False, incident.message) for incident in twin.simulator.incidents]
@@ -45,19 +51,20 @@ def judge(
     if (limit_m := plant.penstock.maximum_head_m) is not None:
         checks.append(_within("head in m", 0, figures["peak_head_m"], None, limit_m))
     for expected in expectations:
-        checks += _checks(twin, expected, trace, figures)
+        checks += _checks(twin, expected, trace, figures, lead_s)
     return checks
 
 
 def _checks(
-    twin: Twin, expected: Expectation, trace: Trace, figures: Mapping[str, float]
+    twin: Twin, expected: Expectation, trace: Trace, figures: Mapping[str, float], lead_s: float
 ) -> Iterator[Check]:
     if expected.figure:
         value = figures[expected.figure]
         yield _within(expected.figure, value, value, expected.min, expected.max)
     for name in for_each_unit(twin.plant, expected.signal) if expected.signal else ():
-        from_s = expected.from_s + (len(trace) * trace.period_s if expected.from_s < 0 else 0)
-        if values := trace.column(name, from_s, expected.to_s):
+        from_s = expected.from_s + (len(trace) * trace.period_s if expected.from_s < 0 else lead_s)
+        to_s = None if expected.to_s is None else lead_s + expected.to_s
+        if values := trace.column(name, from_s, to_s):
             yield _within(name, min(values), max(values), expected.min, expected.max)
         else:
             yield Check(False, f"{name}: the trial has no scan in the span to be checked")

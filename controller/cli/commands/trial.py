@@ -38,7 +38,7 @@ def trial(
         if river is None:
             raise BadInputError("the trial `year` needs a river record: add --flows FILE")
         raise typer.Exit(_year(loaded, river, csv, plot, as_json))
-    outcome = run_trial(loaded, load_scenario(name), name, river=river)
+    outcome = run_trial(loaded, load_scenario(name, also=["year"]), name, river=river)
     if csv:
         outcome.trace.write_csv(csv)
     if plot:

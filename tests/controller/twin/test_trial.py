@@ -9,6 +9,7 @@ from hydro.plant.load import shipped_plants
 from plc_sim.scenario import built_in_trials, load_scenario
 from tests.support.plants import plant, tables, write_on_free_ports
 from tests.support.processes import headrace
+from tests.support.regulated import invented
 
 SCENARIO = """
 duration_s = 12
@@ -65,6 +66,8 @@ def test_a_users_scenario_is_played_judged_and_repeatable(tmp_path):
         ('[[steps]]\ncommand = "stop"\nunit = "g7"', "expected g1"),
         ('[[expect]]\nsignal = "g1.sped_rpm"\nmax = 1', "did you mean `g1.speed_rpm`"),
         ('[[expect]]\nfigure = "peak_head_m"', "`min` or `max` is needed"),
+        ('[[steps]]\ncommand = "emergency_stop"', "did you mean `emergency-stop`"),
+        ('[[expect]]\ntrips = ["over_speed"]', "did you mean `overspeed`"),
         ("duration_s = 1e9", "at most 3600"),
     ],
 )
@@ -72,6 +75,50 @@ def test_a_wrong_scenario_is_refused_before_it_runs(tmp_path, text, words):
     (path := tmp_path / "wrong.toml").write_text(text)
     with pytest.raises(PlantFileError, match=words):
         trial(plant(), path)
+
+
+def test_an_unknown_trial_is_answered_with_every_built_in_one():
+    result = headrace("trial", "inya", "nonsense")
+    assert result.returncode == 2
+    assert all(name in result.stderr for name in (*built_in_trials(), "year"))
+
+
+def test_expectations_keep_the_clock_of_the_steps_when_a_steady_second_is_put_in_front(tmp_path):
+    (path := tmp_path / "early.toml").write_text("""
+        duration_s = 4
+        start = "stopped"
+        steps = [{ at_s = 0, set = { hold_level = "100 %" } }, { at_s = 2, set = { flood = true } }]
+        expect = [
+            { signal = "flood_contact", to_s = 1.9, max = 0 },
+            { signal = "flood_contact", from_s = 2.1, min = 1 },
+        ]
+    """)
+    assert trial(plant(), path)[1] == []
+
+
+def test_a_level_that_the_scenario_holds_from_the_start_stays_held(tmp_path):
+    (path := tmp_path / "held.toml").write_text("duration_s = 2\ninitial = { hold_level = 140.2 }")
+    outcome, _ = trial(invented(), path)
+    assert set(outcome.trace.column("headwater_level_m")) == {140.2}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"mode": "speed", "units": 2, "simulation": {"consumer_load_kw": 150}},
+        {"mode": "speed", "water_s": 2, "rotor_s": 3},
+        {"mode": "ballast", "water_s": 4, "rotor_s": 2},
+    ],
+)
+def test_a_rejection_begins_at_rated_power_in_an_island_that_is_hard_to_load(changes, tmp_path):
+    stroke_s = 10 * changes.get("water_s", 0.6)
+    described = invented(turbine={"gate_open_s": stroke_s, "gate_close_s": stroke_s}, **changes)
+    (path := tmp_path / "rated.toml").write_text('start = "rated"\nduration_s = 1')
+    outcome, failed = trial(described, path)
+    assert failed == []
+    assert outcome.trace.column("g1.power_kw")[0] == pytest.approx(100, abs=2.5)
+    assert outcome.trace.column("g1.speed_rpm")[0] == pytest.approx(1000, rel=0.01)
 
 
 def test_a_failed_trial_exits_with_1_and_still_writes_its_files(tmp_path):
