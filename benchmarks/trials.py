@@ -2,7 +2,7 @@
 
 python benchmarks/trials.py speed [PLANT]
 python benchmarks/trials.py year RECORD
-python benchmarks/trials.py day [PLANT]
+python benchmarks/trials.py day [PLANT [SCAN_MS]]
 """
 
 import math
@@ -92,9 +92,12 @@ def unstored(plant, river):
     return River(river.offsets_s, flows_m3s, river.months, river.duration_s)
 
 
-def day(source="inya"):
+def day(source="inya", scan_ms=None):
     """One fully dynamic day beside the quasi-steady one. It takes about a quarter of an hour."""
     plant = with_units(load_plant(source), {"sequence.auto_start": True})
+    if scan_ms:  # on the grid a longer scan changes little, and saves over half the time
+        slower = plant.plant.model_copy(update={"scan_ms": float(scan_ms)})
+        plant = plant.model_copy(update={"plant": slower})
     rated_m3s, reserved_m3s = derived.total_flow_m3s(plant), plant.river.reserved_in(1)
     shares = [0.65 + 0.55 * math.sin(math.tau * hour / 24) for hour in range(24)]
     flows_m3s = [reserved_m3s + share * rated_m3s for share in shares]

@@ -75,14 +75,15 @@ class Unit:
         wanted = commands["gate_command_pct"] / 100
         if self._governor:
             closed = self.breaker.closed
+            # A wired ballast holds the speed too, and the two would fight without droop.
+            dumping = any(name.startswith("ballast_") for name in commands)
             wanted = self._governor.step(
                 dt_s,
                 speed=speed,
                 gate=gate.position,
                 power_kw=self._power_kva().real,
                 loaded=closed,
-                # A ballast holds the speed too, and the two would fight without droop.
-                in_parallel=(closed and in_parallel) or bool(self._ballast),
+                in_parallel=(closed and in_parallel) or dumping,
                 on_grid=closed and on_grid,
             )
         self._oil += ((_LEAKED_OIL if faults["low_oil"] else 1.0) - self._oil) * dt_s / _OIL_S
