@@ -22,7 +22,8 @@ def _cannot_be_measured(readings: Readings, bus: Bus) -> list[str]:
     """Many meters give no frequency or angle without a voltage. That must not forbid a start."""
     if readings.breaker_closed is not False:
         return []
-    names, found = readings.names, []
+    names = readings.names
+    found: list[str] = []
     if (readings.voltage or 0.0) < _METERS_NEED_VOLTAGE:
         found += names["frequency_hz"], names["phase_angle_deg"]
     if bus.dead:
