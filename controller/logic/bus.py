@@ -4,7 +4,7 @@ from typing import Any, Final
 
 from controller.logic.messages import Event, Outputs, Snapshot
 from controller.logic.readings import DEAD_VOLTAGE, contact, per_unit
-from controller.logic.synchronise import Gap, SyncCheck, in_window, synchroscope, wanted_slip_hz
+from controller.logic.synchronise import Gap, SyncCheck, in_window, synchroscope
 from controller.logic.timers import OnDelay
 from hydro.plant import Plant, derived
 from hydro.plant.rules.safety import refresh_s
@@ -13,6 +13,7 @@ HEALTHY_VOLTAGE: Final = (0.85, 1.12)
 HEALTHY_FREQUENCY: Final = (0.95, 1.03)
 _LEAVE_AFTER_S: Final = 0.2
 _TIE_MOVES_WITHIN_S: Final = 1.0
+_ALARM_AFTER_S: Final = 3.0
 
 
 def _healthy(voltage: float | None, frequency: float | None) -> bool:
@@ -34,6 +35,7 @@ class Bus:
         moves_s = _TIE_MOVES_WITHIN_S + refresh_s(plant, "grid_breaker_closed")
         self._rejoin_delay = OnDelay(plant.tie.rejoin_after_s)
         self._leave_delay = OnDelay(_LEAVE_AFTER_S)
+        self._failed_for = OnDelay(_ALARM_AFTER_S)
         self._close_overdue = OnDelay(moves_s + plant.tie.breaker_close_s)
         self._open_overdue = OnDelay(moves_s)
         self._switches = [n for n in ("local_mode", "maintenance_lock") if n in plant.wired]
@@ -49,9 +51,9 @@ class Bus:
         self.dead = self.healthy = False
         # Island regulation begins only once the tie is confirmed open.
         self.islanded = plant.plant.connection == "island"
-        self.island_speed = 1.0
+        self.steering = False  # the island is to be brought into step with the grid
         self.units_on = 0  # closed, or told to close
-        self.rejoining = self.tie_stuck = False
+        self.rejoining = self.tie_stuck = self.grid_failed = False
         self.tie_may_close = False  # it is told to close, or its position is not known
 
     @property
@@ -95,12 +97,13 @@ class Bus:
         healthy = _healthy(voltage, frequency)
         if closed and (voltage is None or frequency is None):
             healthy = self.healthy  # the bus's meters see the same grid
+        self.grid_failed = self._failed_for(time_s, voltage is not None and not healthy)
         self._follow_tie(closed, events)
         # People at the plant, or a switch that cannot be read, keep the tie from closing.
         free = all(values.get(name) == 0 for name in self._switches)
         self.rejoining = self._rejoin_delay(time_s, healthy and closed is False and free)
 
-        self._gap, self.island_speed = None, 1.0
+        self._gap = None
         if self.rejoining and voltage and frequency and self.voltage and self.frequency:
             self._gap = Gap(
                 slip_hz=(self.frequency - frequency) * self.rated_hz,
@@ -108,7 +111,7 @@ class Bus:
                 angle_deg=values.get("grid_phase_angle_deg"),
                 lead_s=self._tie_lead_s + snapshot.ages_s.get("grid_phase_angle_deg", 0.0),
             )
-            self.island_speed = frequency + wanted_slip_hz(self._gap.angle_deg) / self.rated_hz
+        self.steering = self._gap is not None
         self._sync.follow(time_s, self._gap)
 
         onto_dead_bus = self.rejoining and self.dead and self.units_on == 0

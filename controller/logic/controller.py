@@ -18,6 +18,7 @@ from hydro.plant import Plant, signals
 STATE_FORMAT: Final = 1
 # After a stall the loops take one ordinary step, not one that is as long as the stall.
 _LONGEST_STEP_SCANS: Final = 3
+_REJOINS: Final = "The plant joins it again by itself once it is healthy."
 _STOPS: Final = ("stop", "emergency-stop")
 
 
@@ -75,6 +76,8 @@ class Controller:
         guard_plant(outputs, self._percentages)
         for code, message in self._water.alarms.items():
             notices[code] = Notice(None, message, "medium")
+        if self._bus.grid_failed:
+            notices["grid_failed"] = Notice(None, "The grid has failed.", "medium", _REJOINS)
         self._alarms.step(snapshot, notices, events)
         return Result(outputs, events, refusals)
 

@@ -1,5 +1,6 @@
 """When a breaker may close between two live sides, and how to steer them there."""
 
+import math
 from typing import Any, Final, NamedTuple
 
 from hydro.plant.rules.safety import CLOSING_SLIP_HZ
@@ -18,6 +19,11 @@ _NEAR_DEG: Final = 30.0
 _FROZEN_S: Final = 0.15
 _SMOOTHING_S: Final = 0.15
 _TURN_SMOOTHING_S: Final = 0.5
+_LEARNING_S: Final = 5.0
+_LEARNS_BELOW_HZ: Final = 0.5
+# An error within the first leaves the slip inside the rule. One beyond the second is a fault.
+_HARMLESS_ERROR_HZ: Final = 0.005
+_LARGEST_ERROR_HZ: Final = 0.15
 
 
 class Gap(NamedTuple):
@@ -64,13 +70,35 @@ def in_window(gap: Gap | None) -> bool:
     return abs(wrap_deg(gap.angle_deg)) <= MAX_ANGLE_DEG
 
 
+class SlipError:
+    """How much faster two speed readings make the slip than the angle between them does."""
+
+    def __init__(self) -> None:
+        self._error_hz = 0.0
+        self._angle_deg: float | None = None
+
+    def pause(self) -> None:
+        self._angle_deg = None
+
+    def __call__(self, slip_hz: float, angle_deg: float | None, dt_s: float) -> float:
+        last_deg, self._angle_deg = self._angle_deg, angle_deg
+        error_hz = self._error_hz
+        if last_deg is not None and angle_deg is not None and abs(slip_hz) < _LEARNS_BELOW_HZ:
+            turns = wrap_deg(angle_deg - last_deg) / 360
+            error_hz += ((slip_hz - error_hz) * dt_s - turns) / _LEARNING_S
+        self._error_hz = error_hz = min(max(error_hz, -_LARGEST_ERROR_HZ), _LARGEST_ERROR_HZ)
+        return math.copysign(max(0.0, abs(error_hz) - _HARMLESS_ERROR_HZ), error_hz)
+
+
 class SyncCheck:
     """Call `follow` in every scan. The evidence lapses as soon as either side is not known."""
 
     def __init__(self) -> None:
+        self._error = SlipError()
         self.reset()
 
     def reset(self) -> None:
+        self._error.pause()
         self._smooth: Gap | None = None
         self._time_s = self._moved_s = self._turned_deg = self._watched_s = 0.0
         self.turn_hz = 0.0  # the slip that the angle shows, whatever the speed sensor says
@@ -80,8 +108,9 @@ class SyncCheck:
         if gap is None:
             self.reset()
             return
-        last = self._smooth or gap
         dt_s = time_s - self._time_s if self._smooth else 0.0
+        gap = gap._replace(slip_hz=gap.slip_hz - self._error(gap.slip_hz, gap.angle_deg, dt_s))
+        last = self._smooth or gap
         share = min(1.0, dt_s / _SMOOTHING_S)
         smooth = self._smooth = gap._replace(
             slip_hz=last.slip_hz + share * (gap.slip_hz - last.slip_hz),

@@ -24,6 +24,7 @@ from controller.logic.trips import Trips
 from hydro.plant import Plant
 
 _LEAVES_THE_GRID: Final = ("overfrequency", "underfrequency", "loss_of_mains")
+_STANDING_BY: Final = "Standing by: it starts by itself when there is water for it"
 # How long a frequency trip waits for the island to settle, or for load to be shed.
 REMEDY_S: Final = 2.0
 # A fault that outlasts the open breaker by this long is inside the machine.
@@ -93,7 +94,7 @@ class UnitLogic:
 
         tripped = bool(self.latch.details)
         regulator.power_limit = self._protection.power_limit
-        regulator.manual_slip_hz = sequencer.closing.manual_slip_hz
+        regulator.target.manual_slip_hz = sequencer.closing.manual_slip_hz
         regulator.step(sequencer.step.duty, snapshot, dt_s, outputs)
         sequencer.write(outputs, events)
         outputs[names["trip_command"]] = tripped
@@ -151,6 +152,7 @@ class UnitLogic:
             "blocked_by": self.blocked_by(),
             **self.latch.status(),
             **self.sequencer.status(),
+            **({"step": _STANDING_BY} if self._wanted and self.state == "stopped" else {}),
             "protections": self._protection.status(),
             "settings": describe(self.regulator.settings),
             "locked": self.people.locked,

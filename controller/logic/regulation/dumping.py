@@ -80,7 +80,8 @@ class Dumping:
         gain, surplus = loading.ballast_gain_per_s, self.demand + aim.useful
         if aim.most > 0.5:
             gain *= 1.5  # far from the empty end there is room for a little overshoot
-        wanted = min(gain * (aim.most - surplus), loading.to_water())
+        # Blind to the level, the gate opens further only for the consumers and the reserve.
+        wanted = min(gain * (aim.most - surplus), 0.0 if share.level_lost else loading.to_water())
         wanted = max(wanted, gain * (aim.least - surplus))
         # Consumers may overload the unit for a while; the ballast may not.
         rating = max(loading.to_power(share.power_limit), gain * (0.02 - surplus))

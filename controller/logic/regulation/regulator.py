@@ -16,8 +16,8 @@ from controller.logic.regulation.island import Island
 from controller.logic.regulation.loading import Loading
 from controller.logic.regulation.modes import unit_settings
 from controller.logic.regulation.pid import clip
+from controller.logic.regulation.target import SpeedTarget
 from controller.logic.regulation.water import Water
-from controller.logic.synchronise import wanted_slip_hz
 from hydro.plant import Plant
 from hydro.plant.schema.control import MOST_RESERVE
 
@@ -26,8 +26,6 @@ Loop = Literal["shut", "no_load", "speed", "ballast", "manual", "grid", "unload"
 _SLOW_S: Final = 0.1
 _DUMP_FADES_PER_S: Final = 0.5
 _SYNC_DUMP: Final = 0.1
-_BRISK_RESPONSE_S: Final = 0.5
-_HURRY_S: Final = 15.0
 # The generator is rated for the turbine's power, not for a ballast that is larger.
 _BRAKING_POWER: Final = 1.1
 _ALARMS: Final = {
@@ -55,12 +53,12 @@ class Regulator:
         self._excitation = Excitation(plant, name, readings, bus)
         self._loop: Loop = "shut"
         self._duty: Duty = "close"
-        self._gate = self._dump = self._slow_s = self._steering_s = 0.0
+        self._gate = self._dump = self._slow_s = 0.0
         self._voltage_pct = 0.0
         self._manual = self._was_islanded = False
         self.ready_for_load = False
         self.power_limit = 1.0  # protection lowers it to unload the unit
-        self.manual_slip_hz: float | None = None  # an operator's, while synchronising
+        self.target = SpeedTarget(readings, bus)
         # Without a ballast to trade for the consumers, a black start dips the speed this long.
         self.pickup_s = 0.0 if self._size else machine.open_s + 8 * self._governor.island_response_s
         self.settings = unit_settings(plant, name, self._size) | self._excitation.settings
@@ -90,9 +88,7 @@ class Regulator:
         share.holds_speed_by = ("gate" if loop == "speed" else "ballast") if in_island else None
         self.ready_for_load = loop != "ballast" or self._dumping.shortfall < 0.1
 
-        steering = duty == "synchronise" or (in_island and self._bus.island_speed != 1)
-        self._steering_s = self._steering_s + dt_s if steering else 0.0
-        target = self._target_speed(duty)
+        target = self._target_speed(dt_s)
         # Without the speed these loops hold their outputs; protection then stops the unit.
         if speed is not None or loop in ("shut", "grid", "unload"):
             getattr(self, f"_{loop}_step")(target, speed, dt_s)
@@ -169,31 +165,16 @@ class Regulator:
             self._dumping.begin(dump, bumpless=chosen)
         self._loop = loop
 
-    def _target_speed(self, duty: Duty) -> float:
-        bus = self._bus
-        if duty == "synchronise" and bus.healthy and bus.frequency:
-            slip_hz = self.manual_slip_hz
-            if slip_hz is None:
-                slip_hz = self._paced(wanted_slip_hz(self._readings.angle_deg))
-            return bus.frequency + slip_hz / bus.rated_hz
-        if duty != "generate" or not bus.islanded:
-            return 1.0
-        speed, grid_hz = bus.island_speed, self._readings.values.get("grid_frequency_hz")
-        if speed != 1 and grid_hz:
-            speed = (grid_hz + self._paced(speed * bus.rated_hz - grid_hz)) / bus.rated_hz
-        return speed + self._island.droop()
-
-    def _paced(self, slip_hz: float) -> float:
-        """A slow loop must not hurry towards the angle, or it is still too fast on arrival."""
+    def _target_speed(self, dt_s: float) -> float:
         response_s = {
             "ballast": self._dumping.loop.response_s,
             "no_load": self._governor.no_load_response_s,
         }.get(self._loop, self._governor.island_response_s)
-        # A loop that overshoots would miss the window alike in every turn, so the hurry fades.
-        haste = min(1.0, _BRISK_RESPONSE_S / response_s)
-        haste *= clip(2 - self._steering_s / _HURRY_S, 0.0, 1.0)
-        final_hz = wanted_slip_hz(None)
-        return final_hz + (slip_hz - final_hz) * haste
+        if self._duty == "synchronise":
+            return self.target.to_join_bus(response_s, dt_s)
+        if self._duty == "generate" and self._bus.islanded:
+            return self.target.in_island(response_s, dt_s) + self._island.droop()
+        return self.target.rated()
 
     def _shut_step(self, target: float, speed: float | None, dt_s: float) -> None:
         fed_by_grid = self._readings.breaker_closed and self._bus.on_healthy_grid
@@ -215,7 +196,7 @@ class Regulator:
             dt_s,
             highest=self._share.highest_gate,
             wasted=self._actuators.wasted,
-            alert=self._bus.island_speed != 1,
+            alert=self._bus.steering,
         )
 
     def _ballast_step(self, target: float, speed: float, dt_s: float) -> None:

@@ -13,6 +13,7 @@ class Share:
     readings: Readings
     # From the plant: the flow to take, or not to exceed; None while the level is not known.
     flow_target_m3s: float | None = None
+    level_lost: bool = False  # it is wired, but has no good value
     # From the unit. Powers are per unit of its rating.
     follows_level: bool
     holds_speed_by: Literal["gate", "ballast"] | None = None  # in an island, breaker closed

@@ -172,6 +172,8 @@ class Water:
             and time_s - self._asked_s[name] <= 2 * dt_s + _PERIOD_S
             and time_s >= self._rests_until_s[name]
         ]
+        for share in shares.values():
+            share.level_lost = self._has_level and self._level_m is None
         if self._level_m is None:
             for share in shares.values():
                 share.flow_target_m3s = None

@@ -37,8 +37,18 @@ def test_it_synchronises_within_the_closing_rules(name):
 def test_a_frozen_angle_never_closes_the_breaker():
     twin = in_state("inya", "synchronising")
     twin.set("g1.phase_angle_deg.frozen_at", -3)
-    assert not any(row["g1.breaker_command"] for row in watch(twin, 40))
-    assert status(twin)["synchroscope"]["matched"]
+    rows = watch(twin, 40)
+    assert not any(row["g1.breaker_command"] for row in rows)
+    assert any(0 < row["g1.frequency_hz"] - row["bus_frequency_hz"] < 0.06 for row in rows)
+
+
+@pytest.mark.parametrize("error_hz", [-0.08, 0.08])
+@pytest.mark.parametrize("name", ["inya", "gokcekoy"])
+def test_the_angle_corrects_a_speed_sensor_that_is_a_little_off(name, error_hz):
+    twin = in_state(name, "starting")
+    rated_rpm = twin.plant.units["g1"].turbine.rated_speed_rpm
+    twin.set("g1.speed_rpm.offset", rated_rpm * error_hz / 50)
+    assert_in_step(until(twin, "running", 150))
 
 
 @pytest.mark.slow
@@ -128,13 +138,17 @@ def test_an_induction_unit_closes_just_above_synchronous_speed_and_then_takes_ca
     assert "The grid is not healthy." in status(twin, "g2")["blocked_by"]
 
 
-def test_the_village_stays_lit_through_a_grid_outage():
+@pytest.mark.parametrize("meter_error_hz", [0, 0.08])
+def test_the_village_stays_lit_through_a_grid_outage(meter_error_hz):
     twin = in_state("inya")
+    twin.set("grid_frequency_hz.offset", meter_error_hz)
     twin.set("grid_on", 0)
     rows = watch(twin, 20)
     assert not twin.truth["grid_breaker_closed"]
+    assert [alarm["code"] for alarm in twin.logic.status()["alarms"]] == ["grid_failed"]
     twin.set("grid_on", 1)
-    rows += watch(twin, 45)
+    rows += watch(twin, 60)
+    assert twin.logic.status()["alarms"] == []
     assert max(abs(row["bus_frequency_hz"] - 50) for row in rows) < 2.5
     assert min(row["consumer_power_kw"] for row in rows) > 16
     assert (

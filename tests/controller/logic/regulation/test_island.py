@@ -36,6 +36,15 @@ def test_the_speed_is_held_without_the_levels(twin):
     assert speed_error_pct(twin, 6) < 1
 
 
+def test_without_the_levels_the_ballast_takes_no_more_water():
+    twin = started(invented("ballast"), 3)
+    twin.set("headwater_level_m.broken", 1)
+    twin.run(1.5)
+    gate_pct = twin.truth["g1.gate_pct"]
+    twin.run(10)
+    assert twin.truth["g1.gate_pct"] < gate_pct + 2 < 95
+
+
 def test_a_frozen_load_meter_is_not_taken_for_a_burnt_out_ballast(twin):
     twin.set("consumer_power_kw.frozen", 1)
     twin.set("consumer_load_kw", 10)
