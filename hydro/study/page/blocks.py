@@ -55,6 +55,7 @@ class Plot:
     wide: bool = False
 
 
+# In a paragraph, a bullet or a table's cell, text between backticks is set as code.
 Block = str | list[str] | Figures | Facts | Table | Plot  # a paragraph, bullets, and the above
 
 

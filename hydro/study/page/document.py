@@ -1,5 +1,7 @@
 """Sections into HTML."""
 
+import html
+import re
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
@@ -18,6 +20,9 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
 
         return plot_svg(plot, salt=str(next(numbers)))
 
+    def with_code(text: str) -> str:
+        return re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(text))
+
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -29,5 +34,6 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
         subtitle=subtitle,
         sections=sections,
         svg=svg,
+        with_code=with_code,
         kind=lambda block: type(block).__name__,
     )

@@ -32,3 +32,9 @@ def test_a_page_names_no_other_resource_and_no_id_twice():
     ids = re.findall(r' id="([^"]+)"', html)
     assert len(ids) == len(set(ids))
     assert set(re.findall(r'(?:href="|url\()#([^")]+)', html)) == set(ids)
+
+
+def test_backticks_mark_code_in_the_body_and_stay_in_a_title():
+    html = everything("run `a <b> & c` now")
+    assert html.count("run <code>a &lt;b&gt; &amp; c</code> now") == 3  # paragraph, bullet, cell
+    assert "<h1>run `a &lt;b&gt; &amp; c` now</h1>" in html
