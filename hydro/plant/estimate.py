@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any, Final, Literal
 
-from hydro.design.basics import require_positive
 from hydro.design.dynamics import mechanical_starting_time_s, water_starting_time_s
 from hydro.design.penstock import darcy_loss_m
 from hydro.design.turbine import TYPICAL, TurbineType, power_kw
@@ -17,6 +16,7 @@ GeneratorType = Literal["synchronous", "induction"]
 _FRICTION_FACTOR: Final = 0.016
 _LOSS_SHARE: Final = 0.05
 _MAX_VELOCITY_M_S: Final = 2.5
+_LEAST_EFFICIENCY: Final = 0.2
 _TAILWATER_M: Final = 100.0
 
 
@@ -55,13 +55,7 @@ class _Notes(dict[str, str]):
 
 def estimate_tables(plate: Nameplate) -> tuple[dict[str, Any], dict[str, str]]:
     """Return a plant file's tables, and the notes for `plant_toml`. Raises ValueError."""
-    require_positive(
-        **{
-            key: value
-            for key, value in vars(plate).items()
-            if isinstance(value, int | float) and key != "reserved_flow_m3s"
-        }
-    )
+    _require_plausible(plate)
     notes = _Notes()
     water = _water(plate, notes)
     tables: dict[str, Any] = {
@@ -83,6 +77,19 @@ def estimate_tables(plate: Nameplate) -> tuple[dict[str, Any], dict[str, str]]:
     for name in tables["devices"]:
         notes[f"devices.{name}"] = "assumed: put the real address and register map here"
     return tables, notes
+
+
+def _require_plausible(plate: Nameplate) -> None:
+    for key, value in vars(plate).items():
+        is_size = isinstance(value, int | float) and key != "reserved_flow_m3s"
+        if is_size and not 1e-5 <= value <= 1e8:
+            raise ValueError(f"{key}: expected a positive number of a plant's size, got {value:g}")
+    water_kw = power_kw(flow_m3s=plate.flow_m3s, head_m=plate.head_m, efficiency=1)
+    if plate.power_kw is not None and plate.power_kw < _LEAST_EFFICIENCY * water_kw:
+        raise ValueError(
+            f"power_kw: {plate.power_kw:g} is too little for the {water_kw:,.1f} kW in the water; "
+            "expected the power in kW, and the flow in m3/s, not l/s"
+        )
 
 
 def _water(plate: Nameplate, notes: _Notes) -> dict[str, Any]:
@@ -107,6 +114,11 @@ def _water(plate: Nameplate, notes: _Notes) -> dict[str, Any]:
         plate.penstock_diameter_m,
         max(for_velocity_m, for_loss_m, math.sqrt(unit_bore_s / 2.5)),
     )
+    if loss_m(diameter_m) > plate.head_m:
+        raise ValueError(
+            f"penstock_diameter_m: a bore of {diameter_m:g} m would lose {loss_m(diameter_m):,.0f} "
+            "m at rated flow, more than the net head; expected a wider one"
+        )
     gross_m = plate.gross_head_m or round(plate.head_m + loss_m(diameter_m), 2)
     setpoint_m = round(_TAILWATER_M + gross_m, 2)
     band_m = min(1.0, 0.15 * plate.head_m)
