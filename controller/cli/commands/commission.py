@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.shared import JsonOption, PlantArgument, print_json
+from controller.cli.shared import BadInputError, JsonOption, PlantArgument, print_json
 from hydro.plant.load import find_plant, load_plant
 
 
@@ -24,7 +24,9 @@ def commission(
         print(f"[{count:2}/{total}] {title}", file=sys.stderr)
 
     loaded = load_plant(plant)
-    out.touch()  # so that a wrong path is refused now, not after a minute's work
+    if out.exists() and out.samefile(find_plant(plant)):
+        raise BadInputError(f"{out}: is the plant file; name another file with --out")
+    out.open("a").close()  # so that a wrong path is refused now, not after a minute's work
     rehearsal = rehearse(loaded, assumed_keys(find_plant(plant)), show)
     out.write_text(render(rehearsal), encoding="utf-8")
     if as_json:

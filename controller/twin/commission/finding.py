@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from controller.twin.trial import Outcome
+from hydro.plant.problems import Problem
 from hydro.study.page import Plot, Series
 
 _PLOT_POINTS = 400
@@ -14,6 +15,7 @@ class Finding:
     title: str
     measured: str = ""
     faults: Sequence[str] = ()  # each says what went wrong, and what to change
+    risks: Sequence[Problem] = ()  # limits of speed or head that it broke, for no cause of its own
     plots: Sequence[Plot] = ()
     figures: Mapping[str, float] = field(default_factory=dict)
 
@@ -22,9 +24,9 @@ class Finding:
         return not self.faults
 
 
-def failed_checks(outcome: Outcome, advice: str) -> list[str]:
+def failed_checks(outcome: Outcome, title: str, advice: str) -> list[str]:
     failed = [check.words for check in outcome.checks if not check.passed]
-    return [f"{'; '.join(failed)}. {advice}"] if failed else []
+    return [f"{advice} ({title}: {'; '.join(failed)})"] if failed else []
 
 
 def peaks(outcome: Outcome) -> dict[str, float]:

@@ -1,11 +1,12 @@
 """Ordinary operation: starting, synchronising, stopping, load steps and losing the grid."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Final
 
 from controller.logic.synchronise import MAX_ANGLE_DEG, MAX_SLIP_HZ
 from controller.twin.commission.finding import Finding, failed_checks, peaks, unit_plot
-from controller.twin.rejection import loaded_twin
+from controller.twin.rejection import loaded_twin, rejection_risks
 from controller.twin.trial import Outcome, play, run_trial
 from hydro.plant import Plant
 from plc_sim.scenario import Changes, Expectation, Scenario, Step, load_scenario
@@ -77,7 +78,8 @@ def consumers_lost(plant: Plant) -> list[Finding]:
         < (wanted_kw := _BALLAST_SIZE * unit.turbine.rated_power_kw) - 1e-6
     ]
     advice = " ".join(cures) or "The ballast acts too late: wire faster speed and load signals."
-    return [_finding("All load lost to the ballast", outcome, advice)]
+    finding = _finding("All load lost to the ballast", outcome, advice)
+    return [replace(finding, risks=()) if cures else finding]
 
 
 def _finding(title: str, outcome: Outcome, advice: str, measured: str = "") -> Finding:
@@ -85,6 +87,7 @@ def _finding(title: str, outcome: Outcome, advice: str, measured: str = "") -> F
         title=title,
         measured=measured,
         figures=peaks(outcome),
-        faults=failed_checks(outcome, advice),
+        faults=failed_checks(outcome, title, advice),
+        risks=list(rejection_risks(outcome)),
         plots=[unit_plot(outcome, title)],
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from multiprocessing import get_context
 from typing import Any, Final, Literal, NamedTuple
 
@@ -30,17 +31,21 @@ class Job(NamedTuple):
 class Rehearsal:
     plant: Plant
     sections: dict[str, list[Finding]]
+    window: Finding  # of closing times: advice, which neither passes nor fails
     warnings: list[str]
     assumed: list[str]
 
     @property
     def faults(self) -> list[str]:
-        """What to change, each thing once, the full rejections' first."""
-        findings = [finding for section in self.sections.values() for finding in section]
-        faults = list(dict.fromkeys(fault for finding in findings for fault in finding.faults))
-        if any(finding.faults for finding in self.sections["Load rejection"]):
-            faults.append(self.sections[_SWEEP][0].measured)
-        return faults
+        """What to change, each thing once. A failed rejection explains trips that fail alike."""
+        worst = rejections.worst_risks(self.sections["Load rejection"])
+        faults = [f"{risk}." for risk in worst.values()]
+        if worst:
+            faults.append(self.window.measured)
+        for finding in chain(*self.sections.values()):
+            if not finding.risks or any(risk.key not in worst for risk in finding.risks):
+                faults += finding.faults
+        return list(dict.fromkeys(faults))
 
     @property
     def verdict(self) -> Literal["passed", "provisional", "failed"]:
@@ -51,6 +56,7 @@ class Rehearsal:
             "plant": self.plant.plant.name,
             "verdict": self.verdict,
             "to_change": self.faults,
+            "closing_times": self.window.measured,
             "assumed": self.assumed,
             "warnings": self.warnings,
             "rehearsals": [
@@ -76,12 +82,14 @@ def rehearse(
             sections.setdefault(job.section, []).extend(findings)
             if on_done:
                 on_done(count, len(jobs), job.title)
-    sections[_SWEEP] = [rejections.closing_window(plant, sections[_SWEEP])]
+    window = rejections.closing_window(plant, sections.pop(_SWEEP))
     guessed = sorted(key for key in assumed if key.endswith(_DECISIVE))
     if plant.penstock.maximum_head_m is None:
         guessed.append("penstock.maximum_head_m")
     warnings = [str(problem) for rule in (*RISKS, governability.risks) for problem in rule(plant)]
-    return Rehearsal(plant=plant, sections=sections, warnings=warnings, assumed=guessed)
+    return Rehearsal(
+        plant=plant, sections=sections, window=window, warnings=warnings, assumed=guessed
+    )
 
 
 def _jobs(plant: Plant) -> list[Job]:

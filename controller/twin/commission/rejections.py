@@ -9,6 +9,7 @@ from controller.twin.commission.finding import Finding, curve, peaks
 from controller.twin.rejection import loaded_twin, reject, rejection_risks, with_units
 from controller.twin.trial import Outcome
 from hydro.plant import Plant, derived
+from hydro.plant.problems import Problem
 from hydro.study.page import Plot, Series
 
 LOADS_PCT: Final = (25, 50, 75, 100)
@@ -18,20 +19,44 @@ Sweep = Sequence[tuple[float, float]]  # closing time, and a peak
 
 
 def staged(plant: Plant, load_pct: int) -> list[Finding]:
-    loaded = loaded_twin(plant, load_pct)
+    loaded = loaded_twin(plant if load_pct == 100 else _throttling(plant), load_pct)
+    power_kw = sum(loaded.truth[f"{name}.power_kw"] for name in plant.units)
     cases = {"": False}
     if any(unit.ballast for unit in plant.units.values()):
         cases = {", with ballast": True, ", without ballast": False}
     outcomes = {words: reject(loaded, ballast=ballast) for words, ballast in cases.items()}
+    risks = {words: list(rejection_risks(outcome)) for words, outcome in outcomes.items()}
     return [
         Finding(
             title=f"Rejection of {load_pct} %{words}",
-            figures=peaks(outcome),
-            faults=[f"{risk}." for risk in rejection_risks(outcome)],
+            measured=f"from {round(power_kw, 1):g} kW",
+            figures={"power_kw": power_kw, **peaks(outcome)},
+            faults=[f"{risk}." for risk in risks[words]],
+            risks=risks[words],
             plots=_plots(outcomes) if load_pct == 100 and not cases[words] else (),
         )
         for words, outcome in outcomes.items()
     ]
+
+
+def _throttling(plant: Plant) -> Plant:
+    """Ballast control opens the gate fully at any load, which would make every stage the last."""
+    tables = plant.model_dump(exclude_unset=True)
+    for unit in tables["units"].values():
+        if unit.get("island_control") == "ballast":
+            unit["island_control"] = "hybrid"
+    return Plant.model_validate(tables)
+
+
+def worst_risks(findings: Sequence[Finding]) -> dict[str, Problem]:
+    """Return each setting at fault, in the words of the rejection that is hardest on it."""
+    return {
+        risk.key: risk
+        for figure, setting in [("peak_head_m", "gate_close_s"), ("peak_speed_pct", "overspeed")]
+        for finding in sorted(findings, key=lambda finding: finding.figures.get(figure, 0))
+        for risk in finding.risks
+        if risk.key.endswith(setting)
+    }
 
 
 def _plots(outcomes: dict[str, Outcome]) -> list[Plot]:
@@ -82,7 +107,9 @@ def closing_window(plant: Plant, points: Sequence[Finding]) -> Finding:
     title = "Closing times between overpressure and overspeed"
     figures = [point.figures for point in points if point.figures]
     if len(figures) < 2:
-        return Finding(title=title, measured="not found, as the plant does not reach rated power")
+        return Finding(
+            title=title, measured="None was found: the plant does not reach rated power."
+        )
     heads = [(each["close_s"], each["peak_head_m"]) for each in figures]
     speeds = [(each["close_s"], each["peak_speed_pct"]) for each in figures]
     [pickup_pct] = _speed_limit(plant).values()
@@ -95,7 +122,10 @@ def closing_window(plant: Plant, points: Sequence[Finding]) -> Finding:
         )
     else:
         beyond = " or more" if slowest_s >= speeds[-1][0] else ""
-        words = f"Set gate_close_s between {fastest_s:g} s and {slowest_s:g} s{beyond}."
+        words = (
+            f"A `gate_close_s` between {fastest_s:g} s and {slowest_s:g} s{beyond} keeps both "
+            "head and speed within their present limits."
+        )
 
     def plot(what: str, symbol: str, sweep: Sweep, limit: dict[str, float]) -> Plot:
         series = [Series("Without ballast", [s for s, _ in sweep], [peak for _, peak in sweep])]

@@ -11,8 +11,7 @@ _METHODS: Final = {
     "Operation": "The controller's own logic, on the simulator that this plant file describes. "
     "Speeds and heads are peaks; their margins are to the overspeed setting and the pipe's rating.",
     "Load rejection": "Every breaker opens at once. After an electrical trip the ballast is dead, "
-    "so the plant must pass without.",
-    "Closing time": "Full rejections without ballast, at closing times around the file's.",
+    "so the plant must pass without. Below 100 %, `hybrid` stands in for `ballast` control.",
     "Loss of control": "At rated power, one device at a time stops answering; then the "
     "controller dies.",
     "Protection": "Each armed element alone, on a false reading beyond its setting. It must trip, "
@@ -32,14 +31,19 @@ _CHECKLIST: Final = {
     "Overspeed device": "The independent device shuts the water at its setting without the "
     "controller.",
     "Loss of mains": "The utility's relay opens the tie, if there is one.",
-    "Staged rejections": "Reject 25, 50, 75 and 100 %. Go on to the next only if speed and head "
-    "agree with this report. Give a trip record to `headrace tune --record`, and rehearse again.",
+    "Staged rejections": "Reject 25, 50, 75 and 100 %. In an island, use `hybrid` in place of "
+    "`ballast` control, which opens the gate fully at any load. Go on to the next only if speed "
+    "and head agree with this report. Give a trip record to `headrace tune --record`, and "
+    "rehearse again.",
 }
 
 
 def render(rehearsal: Rehearsal) -> str:
     sections = [_summary(rehearsal)]
     sections += [_section(rehearsal.plant, *each) for each in rehearsal.sections.items()]
+    window = rehearsal.window
+    method = "Interpolated between full rejections without ballast."
+    sections.append(Section(window.title, [f"{window.measured} {method}", *window.plots]))
     rows = [(what, how, "☐") for what, how in _CHECKLIST.items()]
     sections.append(Section("Checklist for the site", [Table(("What", "How", "Done"), rows, 2)]))
     subtitle = "Commissioning rehearsal. Everything here is simulated; the site has the last word."

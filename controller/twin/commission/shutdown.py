@@ -4,7 +4,7 @@ import copy
 from collections.abc import Sequence
 
 from controller.twin.commission.finding import Finding, failed_checks, peaks
-from controller.twin.rejection import loaded_twin, longest_closure_s
+from controller.twin.rejection import loaded_twin, longest_closure_s, rejection_risks
 from controller.twin.trial import play
 from controller.twin.twin import Twin
 from hydro.plant import Plant
@@ -25,16 +25,22 @@ def watch_shutdown(
     wait_s = max(device.watchdog_s for device in plant.devices.values())
     duration_s = min(3600.0, 20 + wait_s + 2 * longest_closure_s(plant))
     outcome = play(twin, Scenario(duration_s=duration_s), title)
-    faults = [f"{title}: {fault}" for fault in failed_checks(outcome, advice)]
+    faults = failed_checks(outcome, title, advice)
     if units is None:
         units = [name for name in plant.units if twin.trips(name)]
         words = f"{', '.join(units)} tripped" if units else "ran on"
-    faults += [
+    left_open = [
         f"{name} was left with its gate open or its breaker closed. {_NO_WATCHDOG}"
         for name in units
         if twin.truth[f"{name}.gate_pct"] > 2 or twin.truth[f"{name}.breaker_closed"]
     ]
-    return Finding(title=title, measured=words, figures=peaks(outcome), faults=faults)
+    return Finding(
+        title=title,
+        measured=words,
+        figures=peaks(outcome),
+        faults=left_open or faults,
+        risks=[] if left_open else list(rejection_risks(outcome)),
+    )
 
 
 def losses(plant: Plant) -> list[Finding]:

@@ -5,6 +5,7 @@ import pytest
 
 from controller.twin.commission import injection, operation, rejections, shutdown
 from controller.twin.commission.finding import Finding
+from controller.twin.commission.rehearsal import Rehearsal
 from hydro.plant import Plant, load_plant
 from hydro.plant.assumed import assumed_keys
 from hydro.plant.load import find_plant
@@ -24,6 +25,31 @@ def test_a_closure_that_is_too_fast_fails_with_that_advice():
 def test_an_overspeed_setting_that_is_too_low_fails_with_that_advice():
     low = plant({"units/g1/protection/overspeed": {"pickup_pct": 125}})
     assert "overspeed: the setting of 125 % is too low" in faults(rejections.staged(low, 100))
+
+
+def test_a_fast_closure_is_named_once_and_not_blamed_on_the_trips_that_it_spoils():
+    fast = plant({"units/g1/turbine/gate_close_s": 0.6})
+    staged = [*rejections.staged(fast, 75), *rejections.staged(fast, 100)]
+    tripped = injection.inject(fast, "overspeed")
+    assert not tripped[0].passed
+    sections = {
+        "Load rejection": staged,
+        "Protection": [*tripped, Finding(title="", faults=["Another cause."])],
+    }
+    window = Finding(title="", measured="The window.")
+    rehearsal = Rehearsal(plant=fast, sections=sections, window=window, warnings=[], assumed=[])
+    closure, *rest = rehearsal.faults
+    assert f"head to {max(f.figures['peak_head_m'] for f in staged):.1f} m" in closure
+    assert rest == ["The window.", "Another cause."]
+
+
+def test_a_staged_rejection_in_an_island_begins_at_part_load_under_ballast_control():
+    island = load_plant("inya").model_dump(exclude_unset=True)
+    island["plant"]["connection"] = "island"
+    island["units"]["g1"]["island_control"] = "ballast"
+    finding, _ = rejections.staged(Plant.model_validate(island), 25)
+    # A quarter of 30 kW for the consumers, and the usual reserve of 15 % in the ballast.
+    assert finding.figures["power_kw"] == pytest.approx(0.4 * 30, abs=1)
 
 
 def test_a_ballast_that_is_too_small_fails_with_that_advice():
@@ -61,13 +87,27 @@ def test_the_window_lies_where_each_peak_meets_its_limit():
         for s, m, pct in [(1, 55, 130), (4, 35, 160), (16, 30, 180)]
     ]
     # 45 m and 170 % are half way between their neighbours, on the sweep's scale of equal ratios.
-    assert "between 2 s and 8 s." in rejections.closing_window(plant(), points).measured
+    assert "between 2 s and 8 s " in rejections.closing_window(plant(), points).measured
 
 
 def test_a_comment_on_the_key_or_its_table_marks_a_value_as_assumed():
     marked = assumed_keys(find_plant("gokcekoy"))
     assert {"penstock.maximum_head_m", "units.g1.generator.inertia_kgm2"} <= marked
     assert "units.g1.turbine.gate_close_s" not in marked
+
+
+def test_the_report_never_replaces_the_plant_file(tmp_path):
+    (path := tmp_path / "plant.toml").write_bytes(original := find_plant("inya").read_bytes())
+    result = headrace("commission", "plant.toml", "--out", path, cwd=tmp_path)
+    assert (result.returncode, path.read_bytes()) == (2, original)
+    assert "is the plant file" in result.stderr
+
+
+def test_init_without_a_terminal_names_the_flags_that_it_lacks(tmp_path):
+    result = headrace("init", "--name", "Mill", input="iland\nisland\n", cwd=tmp_path)
+    assert result.returncode == 2
+    assert "expected --turbine, --head-m," in result.stderr
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.slow
