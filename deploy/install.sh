@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Install or upgrade headrace from this checkout, or go back to the release before. Safe to repeat.
 #
-#   sudo deploy/install.sh [PLANT_FILE]   the plant file is needed the first time only
+#   sudo deploy/install.sh [PLANT_FILE]   name the plant file the first time, and to change it
 #   sudo deploy/install.sh --rollback
 #
 # DESTDIR puts everything under another folder, and then leaves users and services alone.
@@ -9,6 +9,7 @@ set -euo pipefail
 umask 022
 
 source=$(cd "$(dirname "$0")/.." && pwd)
+parts=(config controller deploy hydro plc_sim hatch_build.py pyproject.toml requirements.lock)
 root=${DESTDIR:-}
 home=$root/opt/headrace
 plant=$root/etc/headrace/plant.toml
@@ -35,19 +36,25 @@ activate() {
 build() {
   [ ! -e "$1/headrace.service" ] || return 0  # copied last, so it marks a whole release
   rm -rf "$1"
-  "${PYTHON:-python3}" -m venv "$1"
+  "${PYTHON:-python3}" -m venv "$1" || fail "Python 3.11 and its venv module are needed"
+  # The build writes beside its sources, and root's files would break the owner's checkout.
+  mkdir "$1/source"
+  (cd "$source" && sources | tar --create --null --files-from - README.md) |
+    tar --extract --no-same-owner --directory "$1/source"
   "$1/bin/pip" install --quiet uv
   "$1/bin/uv" pip install --quiet --python "$1" --compile-bytecode --link-mode copy \
-    --reinstall-package headrace --constraint "$source/requirements.lock" "$source"
+    --reinstall-package headrace --constraint "$1/source/requirements.lock" "$1/source"
+  rm -rf "$1/source"
   cp "$source/deploy/headrace.service" "$1/"
 }
 
-# A release is named by its sources, so the same checkout is never installed twice.
-fingerprint() {
-  (cd "$source" && find config controller deploy hydro plc_sim pyproject.toml requirements.lock \
-    \( -name __pycache__ -o -name node_modules -o -name static \) -prune -o -type f -print0 |
-    LC_ALL=C sort -z | xargs -0 sha256sum | sha256sum | cut -c1-12)
+sources() {
+  find "${parts[@]}" \( -name __pycache__ -o -name node_modules -o -name static \) -prune \
+    -o -type f -print0 | LC_ALL=C sort -z
 }
+
+# A release is named by its sources, so the same checkout is never installed twice.
+fingerprint() { (cd "$source" && sources | xargs -0 sha256sum | sha256sum | cut -c1-12); }
 
 roll_back() {
   [ -e "$home/previous" ] || fail "there is no earlier release to go back to"
@@ -70,8 +77,14 @@ install_release() {
     useradd --system --user-group --home-dir "$data" --shell /usr/sbin/nologin headrace
   fi
   build "$release"
-  "$release/bin/headrace" check "${given:-$plant}" || fail "nothing was changed"
-  if [ "$release" = "$running" ] && cmp -s "${given:-$plant}" "$plant"; then
+  # It is checked where, and as whom, it will run: its profiles are found from its own folder.
+  install -D -m 644 "${given:-$plant}" "$plant.new"
+  trap 'rm -f "$plant.new"' EXIT
+  as_service "$release/bin/headrace" check "$plant.new" ||
+    fail "${given:-$plant} was refused, so nothing was changed"
+  install -d "$root/usr/local/bin"
+  ln -sfn "$home/current/bin/headrace" "$root/usr/local/bin/headrace"
+  if [ "$release" = "$running" ] && cmp -s "$plant.new" "$plant"; then
     on_this_system systemctl enable --quiet --now headrace
     echo "This release is already installed."
     return
@@ -81,14 +94,14 @@ install_release() {
   if [ -n "$running" ]; then
     saved=$backups/$(date -u +%Y%m%dT%H%M%SZ)
     install -d -m 700 "$saved"
-    on_this_system chown headrace: "$saved"
     cp "$plant" "$saved/plant.toml"
+    on_this_system chown headrace: "$saved"
     if [ -d "$data" ]; then
       as_service "$running/bin/headrace" backup "$saved/data.zip" --data "$data" ||
         fail "the backup failed, so nothing was changed"
     fi
   fi
-  if [ -n "$given" ] && ! cmp -s "$given" "$plant"; then install -D -m 644 "$given" "$plant"; fi
+  cmp -s "$plant.new" "$plant" || mv "$plant.new" "$plant"
   if ! activate "$release"; then
     [ -n "$running" ] || fail "the service did not start; see journalctl -u headrace"
     cp "$saved/plant.toml" "$plant"
@@ -98,8 +111,6 @@ install_release() {
   if [ -n "$running" ] && [ "$running" != "$release" ]; then point previous "$running"; fi
   find "$home/releases" -mindepth 1 -maxdepth 1 ! -path "$release" \
     ! -path "$(readlink "$home/previous" || echo none)" -exec rm -rf {} +
-  install -d "$root/usr/local/bin"
-  ln -sfn "$home/current/bin/headrace" "$root/usr/local/bin/headrace"
   echo "Installed $(basename "$release"). The first sign-in link is in: journalctl -u headrace"
 }
 

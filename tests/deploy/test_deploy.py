@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from hydro.plant.load import find_plant
+from hydro.plant.load import find_plant, load_plant
 from tests.support.outside import program
 
 ROOT = Path(__file__).parents[2]
@@ -50,10 +50,20 @@ def test_install_repeat_upgrade_refuse_and_roll_back(tmp_path):
         return subprocess.run(command, env=environment, capture_output=True, text=True)
 
     assert (first := install(find_plant("inya"))).returncode == 0, first.stderr
+    assert not (source / "controller/web/dashboard/node_modules").exists()
+    assert list(current.glob("lib/*/site-packages/controller/web/static/app.js"))
     earlier = current.resolve()
     assert "already installed" in install().stdout
     add_token = [root / "usr/local/bin/headrace", "token", "add", "t", "--role", "viewer"]
     subprocess.run([*add_token, "--data", root / "var/lib/headrace"], check=True)
+
+    # A profile beside the given file is not beside the installed one.
+    shutil.copy(ROOT / "config/profiles/eastron-sdm630.toml", tmp_path / "meter.toml")
+    meter = 'url = "modbus-tcp://127.0.0.1:5029"\nprofile = "meter.toml"\nmeasures = "grid"\n'
+    (metered := tmp_path / "metered.toml").write_text(f"{plant.read_text()}[devices.m]\n{meter}")
+    assert load_plant(metered).devices["m"].points
+    assert "etc/headrace/meter.toml" in install(metered).stderr
+    assert list(plant.parent.iterdir()) == [plant]
 
     (source / "config/note.txt").write_text("a later release")
     (wrong := tmp_path / "wrong.toml").write_text("format = 1")
