@@ -40,14 +40,14 @@ def replay(
         other = (
             load_plant(plant) if plant else _changed(loaded.tables, changes) if changes else None
         )
-        same = player.replay(loaded)
-        what_if = player.replay(loaded, other) if other else None
         if csv:
             csv.write_text(trip_records.to_csv(loaded), encoding="utf-8")
         if comtrade:
             name = str(comtrade).removesuffix(".cfg")
             for suffix, text in zip((".cfg", ".dat"), to_comtrade(loaded), strict=True):
                 Path(name + suffix).write_text(text, encoding="ascii", newline="")
+        same = player.replay(loaded)
+        what_if = player.replay(loaded, other) if other else None
     except (trip_records.RecordError, OSError) as error:
         raise BadInputError(str(error)) from None
     identical = same.first_difference is None and same.error is None
