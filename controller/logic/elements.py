@@ -46,7 +46,7 @@ class Stage:
             self.beyond = False
         else:
             excess = self._limit - value if self.below else value - self._limit
-            if excess <= 0 and not (self.beyond or self._curve):
+            if excess <= 0.0 and not (self.beyond or self._curve):
                 return False  # as in nearly every scan
             self.beyond = excess > (-self._hysteresis if self.operated else 0.0)
         if self._curve:

@@ -31,9 +31,11 @@ class DeviceLink:
         self._fresh = fault in (None, "slow") and age_s >= period_s - 1e-9
         if self._fresh:
             shown = self._instruments.values
-            self._values = {
-                n: value for n in self._inputs if (value := shown[n]) == value
-            }  # not NaN
+            self._values = good = {}
+            for name in self._inputs:
+                value = shown[name]
+                if value == value:  # not NaN
+                    good[name] = value
             self._read_s = time_s
         elif fault == "reboot" or age_s > max(_STALE_AFTER_S, 2.5 * self._period_s):
             self._values = {}

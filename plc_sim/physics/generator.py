@@ -40,18 +40,18 @@ class SynchronousGenerator:
     ) -> None:
         demand, field_s = 0.0, _FIELD_S
         if self.setpoint:
-            if self._soft_start < 1:
+            if self._soft_start < 1.0:
                 self._soft_start = min(1.0, self._soft_start + dt_s / _SOFT_START_S)
             wanted = self.setpoint * self._soft_start
             if speed < _KNEE_SPEED:
                 wanted *= speed / _KNEE_SPEED
             reactive = (voltage * current.conjugate()).imag
             demand = wanted + _EXCITER_GAIN * (wanted - _REACTIVE_DROOP * reactive - abs(voltage))
-            demand = 0.0 if demand < 0 else _CEILING if demand > _CEILING else demand
+            demand = 0.0 if demand < 0.0 else _CEILING if demand > _CEILING else demand
         else:
             # The field breaker's discharge resistor makes the flux fall faster than it rises.
             self._soft_start, field_s = 0.0, _FIELD_S / 4
-        self._field += (demand - self._field) * dt_s / (_EXCITER_S + dt_s / 2)
+        self._field += (demand - self._field) * dt_s / (_EXCITER_S + 0.5 * dt_s)
         direct_current = -(current / self._axis).imag
         reaction = (_SYNCHRONOUS_REACTANCE - TRANSIENT_REACTANCE) * direct_current
         strength = self._strength + dt_s * (self._field - self._strength - reaction) / field_s

@@ -67,7 +67,7 @@ class OpenWater:
         self._floor_m = forebay.minimum_level_m - _FLOOR_BELOW_MINIMUM_M
         bore_m2 = math.pi * pipe.diameter_m**2 / 4
         self._pipe_area_m2 = bore_m2 * max(1.0, pipe.length_m / derived.gross_head_m(plant))
-        self.outlet_opening = 1.0
+        self.outlet_opening, self.outlet_m3s = 1.0, 0.0
         self.settle(forebay.setpoint_level_m, inflow_m3s, month)
 
     @property
@@ -121,7 +121,9 @@ class OpenWater:
     def _release(self, level_m: float) -> float:
         over_m = level_m - self._crest_m
         self.spill_m3s = self._weir * over_m * math.sqrt(over_m) if over_m > 0 else 0.0
-        self.outlet_m3s = derived.outlet_flow_m3s(self._plant, level_m, self.outlet_opening) or 0.0
+        if self._outlet:
+            rating_m3s = derived.outlet_flow_m3s(self._plant, level_m, self.outlet_opening)
+            self.outlet_m3s = rating_m3s or 0.0
         return self.spill_m3s + self.outlet_m3s
 
     def _balance(self, dt_s: float, supplied_m3: float) -> None:

@@ -10,4 +10,4 @@ class Rotor:
 
     def step(self, dt_s: float, surplus_torque: float) -> None:
         speed = self.speed + dt_s * surplus_torque / self.mechanical_time_s
-        self.speed = speed if speed > 0 else 0.0
+        self.speed = speed if speed > 0.0 else 0.0

@@ -19,6 +19,7 @@ class Runner:
         self._no_load = derived.no_load_flow_pu(turbine)
         self._droop = (1 - self._no_load * runaway**2 / self._useful(1.0)) / (runaway - 1)
         self.flow_per_speed = TYPICAL[turbine.type].flow_per_speed
+        self._opening = self._useful_opening = 0.0  # the gate mostly stands still
 
     def _useful(self, opening: float) -> float:
         """The opening that, with no loss but the no-load one, gives the plant's own curve."""
@@ -33,11 +34,13 @@ class Runner:
 
     def torque(self, opening: float, head: float, speed: float, used: float = 1.0) -> float:
         """Net of all losses to the terminals. `used` is the share of the water that does work."""
+        if opening != self._opening:
+            self._opening, self._useful_opening = opening, self._useful(opening)
         jet = (1 + self._droop) * head - self._droop * speed * math.sqrt(head)
         drag = speed * speed
         if speed < 1:
             drag += _DRY_FRICTION * (1 - drag)
-        torque = (self._useful(opening) * used * jet - self._no_load * drag) / (1 - self._no_load)
+        torque = (self._useful_opening * used * jet - self._no_load * drag) / (1 - self._no_load)
         # Far from its rated point the law could give more power than the water has.
         water = self.flow(opening, head, speed) * head / self._rated_efficiency
         return water / speed if torque * speed > water else torque

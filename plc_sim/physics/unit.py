@@ -63,6 +63,7 @@ class Unit:
         own_governor = derived.has_own_governor(plant, name)
         self._governor = OwnGovernor(plant, unit, commands) if own_governor else None
         self._heat = Heat(unit.ballast)
+        self._kva_per_kw, self._rated_rad_s = self.kva / self._rated_kw, math.tau * self._rated_hz
         self._unheated_s = self._water_torque = self._torque = 0.0
         self._oil = 1.0
         self._energy_kwh = 0.0
@@ -130,15 +131,15 @@ class Unit:
         self.voltage, self._current = voltage, (self._emf - voltage) * self._admittance
 
     def turn(self, dt_s: float, bus_speed: float, grid_speed: float) -> None:
-        rotor, current = self.rotor, self._current
-        air_gap = (self.generator.flux * current.conjugate()).real * self.kva / self._rated_kw
+        rotor, generator, current = self.rotor, self.generator, self._current
+        air_gap = (generator.flux * current.conjugate()).real * self._kva_per_kw
         if self.synchronous and self.breaker.closed:
             # The limit keeps the step stable on a rotor with next to no inertia.
-            damping = min(_DAMPING * self.kva / self._rated_kw, rotor.mechanical_time_s / dt_s)
-            air_gap += damping * (rotor.speed - bus_speed)
+            damping, limit = _DAMPING * self._kva_per_kw, rotor.mechanical_time_s / dt_s
+            air_gap += (damping if damping < limit else limit) * (rotor.speed - bus_speed)
         rotor.step(dt_s, self._torque - air_gap)
-        turn_rad = dt_s * math.tau * self._rated_hz * (rotor.speed - grid_speed)
-        self.generator.step(dt_s, rotor.speed, turn_rad, self.voltage, current)
+        turn_rad = dt_s * self._rated_rad_s * (rotor.speed - grid_speed)
+        generator.step(dt_s, rotor.speed, turn_rad, self.voltage, current)
 
     def switch(
         self, dt_s: float, bus_voltage: complex, bus_speed: float, *, trip: bool, dead_coils: bool
