@@ -89,8 +89,9 @@ class Instruments:
         for watchdog in self._watchdogs.values():
             if watchdog.check(time_s):
                 self.simulator.write(watchdog.safe_outputs(self.truth))
-        for device in [name for name, at_s in self._booted_s.items() if time_s >= at_s]:
-            self._set_device_fault(device, "reboot", False)
+        if self._booted_s:
+            for device in [name for name, at_s in self._booted_s.items() if time_s >= at_s]:
+                self._set_device_fault(device, "reboot", False)
         self.simulator.step(duration_s)
         self._measure()
 

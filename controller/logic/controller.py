@@ -133,12 +133,11 @@ class Controller:
             unit.recover(code, detail)
 
     def _count_units_on(self) -> None:
-        self._bus.units_on = sum(
-            unit.sequencer.breaker
-            or unit.drive.closes_breaker
-            or unit.readings.breaker_closed is not False
-            for unit in self.units.values()
-        )
+        count = 0
+        for unit in self.units.values():
+            told = unit.sequencer.breaker or unit.drive.closes_breaker
+            count += told or unit.readings.breaker_closed is not False
+        self._bus.units_on = count
 
     def _obey(self, command: Command, events: list[Event]) -> str | None:
         refusal = self._carry_out(command, events)

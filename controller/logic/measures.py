@@ -25,9 +25,11 @@ class Highest:
         self._readings, self._names, self._base = readings, names, base
 
     def measure(self, time_s: float) -> float | None:
-        values = self._readings.values
-        found = [values[name] / self._base for name in self._names if name in values]
-        return max(found) if found else None
+        values, highest = self._readings.values, None
+        for name in self._names:
+            if name in values and (highest is None or values[name] > highest):
+                highest = values[name]
+        return None if highest is None else highest / self._base
 
 
 class ThermalImage:
@@ -130,7 +132,7 @@ class SpeedMismatch:
             others.append(bus.frequency + slip)
         if others:
             self._drift = 0.0
-            return max(abs(speed - other) for other in others)
+            return max(max(others) - speed, speed - min(others))
         return self._missed_change(speed, dt_s)
 
     def _missed_change(self, speed: float, dt_s: float) -> float:

@@ -87,12 +87,10 @@ def play(twin: Twin, scenario: Scenario, name: str, *, river: River | None = Non
         return all(twin.state(unit) == state for unit in twin.plant.units)
 
     for scan in range(round(scenario.duration_s / trace.period_s)):
-        commands = [command for step in player.play(all_in) for command in _commands(twin, step)]
-        for command, refusal in zip(commands, twin.scan(*commands).refusals, strict=True):
-            if refusal:
-                checks.append(
-                    Check(False, f"{command.unit}: {command.name} was refused. {refusal}")
-                )
+        if steps := player.play(all_in):
+            checks += _scan_with_commands(twin, steps)
+        else:
+            twin.scan()
         may_end = scenario.until_settled and not player.waiting and scan % scans_a_second == 0
         if may_end and (settled := steady()):
             break
@@ -104,6 +102,16 @@ def play(twin: Twin, scenario: Scenario, name: str, *, river: River | None = Non
     figures = measure(twin.plant, trace, max(steps_s, default=0.0))
     checks += judge(twin, scenario, trace, figures, lead_s)
     return _outcome(twin, name, trace, figures, checks, steps_s)
+
+
+def _scan_with_commands(twin: Twin, steps: list[Step]) -> list[Check]:
+    """Return a failed check for each command that is refused."""
+    commands = [command for step in steps for command in _commands(twin, step)]
+    return [
+        Check(False, f"{command.unit}: {command.name} was refused. {refusal}")
+        for command, refusal in zip(commands, twin.scan(*commands).refusals, strict=True)
+        if refusal
+    ]
 
 
 def _commands(twin: Twin, step: Step) -> list[Command]:

@@ -51,7 +51,6 @@ class Twin:
     def scan(self, *commands: Command) -> Result:
         if self.trace is not None:
             self.trace.add(self.instruments.truth)
-        result = Result({}, [], ["The controller is not running."] * len(commands))
         if self.controller_alive:
             time_s = self.simulator.time_s
             values: dict[str, float] = {}
@@ -63,6 +62,8 @@ class Twin:
                 link.write(result.outputs)
             for event in result.events:
                 self.events.append((time_s, event))
+        else:
+            result = Result({}, [], ["The controller is not running."] * len(commands))
         self.outputs = result.outputs
         self.instruments.step(self._scan_s)
         return result

@@ -64,10 +64,11 @@ class Network:
             self._load_kva += FAULT_ADMITTANCE * self._kva
 
         count = math.ceil(dt_s / _SWING_STEP_S - 1e-9) if self.in_parallel or cage_excited else 1
+        swing_s = dt_s / count
         for _ in range(count):
             self._solve()
             for unit in units:
-                unit.turn(dt_s / count, self.speed, self._grid_speed)
+                unit.turn(swing_s, self.speed, self._grid_speed)
         if self.on_grid:
             sent_kwh = self._export_kw() * dt_s / 3600
             self._exported_kwh += max(0.0, sent_kwh)
