@@ -179,7 +179,9 @@ class Regulator:
     def _shut_step(self, target: float, speed: float | None, dt_s: float) -> None:
         fed_by_grid = self._readings.breaker_closed and self._bus.on_healthy_grid
         braking = self._duty == "brake" and not fed_by_grid
-        self._gate, self._dump = 0.0, min(self._size, _BRAKING_POWER) if braking else 0.0
+        # The consumers stay on until the breaker has opened.
+        room = _BRAKING_POWER - self._island.known_load() if braking else 0.0
+        self._gate, self._dump = 0.0, clip(room, 0.0, self._size)
 
     def _no_load_step(self, target: float, speed: float, dt_s: float) -> None:
         self._gate, self._dump = self._governor.no_load(target, speed, self._position, dt_s), 0.0
