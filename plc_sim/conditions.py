@@ -85,6 +85,14 @@ def conditions_of(plant: Plant) -> dict[str, Condition]:
     return found
 
 
+def lacked_equipment(plant: Plant, name: str) -> str | None:
+    """Return the equipment for want of which the plant does not have this condition."""
+    unit, _, rest = name.rpartition(".")
+    if name in conditions_of(plant) or (unit and unit not in plant.units):
+        return None
+    return next((c.needs for c in CONDITIONS if (c.name, c.per_unit) == (rest, bool(unit))), None)
+
+
 def starting_values(plant: Plant) -> dict[str, float]:
     """Return the plant-wide conditions of a healthy plant. A unit's all start at zero."""
     inflow_m3s, load_kw = plant.simulation.inflow_m3s, plant.simulation.consumer_load_kw

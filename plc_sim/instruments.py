@@ -7,6 +7,7 @@ from typing import Final, Literal, get_args
 
 from hydro.plant import Plant, signals
 from hydro.plant.problems import nearest
+from plc_sim.conditions import lacked_equipment
 from plc_sim.sensors import Sensor
 from plc_sim.simulator import Simulator
 from plc_sim.watchdog import Watchdog
@@ -53,6 +54,8 @@ class Instruments:
         target, _, fault = name.rpartition(".")
         known = [*self.simulator.conditions, *self.fault_names()]
         if name not in known:
+            if lacked := lacked_equipment(self._plant, name):
+                raise ValueError(f"`{name}` does not apply where there is no {lacked}")
             raise ValueError(
                 f"unknown condition `{name}`; {nearest(name, known, 'see docs/trials.md')}"
             )

@@ -43,6 +43,7 @@ class Estimate:
             f"Water starting time {self.water_s:.3g} s: penstock length_m = "
             f"{self.plant.penstock.length_m:.4g}, which then counts casing and draft tube too"
         )
+        yield "Copy those two values into the plant file: `--write` changes only the gains."
 
 
 def identify(plant: Plant, path: Path) -> Estimate:

@@ -71,9 +71,12 @@ def run_trial(
 
 
 def play(twin: Twin, scenario: Scenario, name: str, *, river: River | None = None) -> Outcome:
-    """Run a scenario on a twin that is already where it should begin."""
+    """Run a scenario on a twin that is already where it should begin.
+
+    Whatever the twin is already recording counts towards the outcome.
+    """
     twin.events.clear()
-    trace = twin.record()
+    trace = twin.record() if twin.trace is None else twin.trace
     # A trace opens with a steady second. Where the scenario leaves none, it is put in front.
     if any(step.at_s < _STEADY_OPENING_S for step in scenario.steps[:1]):
         twin.run(_STEADY_OPENING_S)
@@ -98,6 +101,7 @@ def play(twin: Twin, scenario: Scenario, name: str, *, river: River | None = Non
         checks.append(Check(False, f"{len(player.waiting)} step(s) had not happened by the end"))
     elif scenario.until_settled:
         checks.append(Check(settled, f"settles within {scenario.duration_s:g} s"))
+    twin.trace = None
     steps_s = [lead_s + time_s for time_s in player.played_s]
     figures = measure(twin.plant, trace, max(steps_s, default=0.0))
     checks += judge(twin, scenario, trace, figures, lead_s)

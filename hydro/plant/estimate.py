@@ -73,7 +73,7 @@ def estimate_tables(plate: Nameplate) -> tuple[dict[str, Any], dict[str, str]]:
             for number in range(1, plate.units + 1)
         },
     }
-    tables["devices"] = standard_devices(parse_plant(tables, "the nameplate"))
+    tables["devices"] = standard_devices(parse_plant(tables, "the nameplate"), ["local_mode"])
     for name in tables["devices"]:
         notes[f"devices.{name}"] = "assumed: put the real address and register map here"
     return tables, notes

@@ -17,18 +17,19 @@ def commission(
 ) -> None:
     """Rehearse the whole plant on its simulator, and write a report."""
     from controller.twin.commission.rehearsal import rehearse
-    from controller.twin.commission.report import render
+    from controller.twin.commission.report import Source, render
     from hydro.plant.assumed import assumed_keys
 
     def show(count: int, total: int, title: str) -> None:
         print(f"[{count:2}/{total}] {title}", file=sys.stderr)
 
-    loaded = load_plant(plant)
-    if out.exists() and out.samefile(find_plant(plant)):
+    loaded, path = load_plant(plant), find_plant(plant)
+    if out.exists() and out.samefile(path):
         raise BadInputError(f"{out}: is the plant file; name another file with --out")
     out.open("a").close()  # so that a wrong path is refused now, not after a minute's work
-    rehearsal = rehearse(loaded, assumed_keys(find_plant(plant)), show)
-    out.write_text(render(rehearsal), encoding="utf-8")
+    source = Source(path.name, path.read_bytes())  # now, as its owner may edit it meanwhile
+    rehearsal = rehearse(loaded, assumed_keys(path), show)
+    out.write_text(render(rehearsal, source), encoding="utf-8")
     if as_json:
         print_json({**rehearsal.as_json(), "report": str(out)})
     else:

@@ -87,7 +87,7 @@ def _ballast_risks(plant: Plant, name: str, machine: Machine) -> Iterator[Proble
         yield Problem(
             f"units.{name}.ballast.rated_kw",
             "cannot take the unit's whole power, so the gate must answer a large loss of load; "
-            f"a ballast of {machine.rated_kw:g} kW would",
+            f"that needs {machine.rated_kw:g} kW, and a tenth more leaves room to regulate",
         )
     if plant.devices and (coarse := Bank(plant, name).resolution) > 0.1:
         yield Problem(

@@ -1,7 +1,7 @@
 """What one rehearsal found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from controller.twin.trial import Outcome
 from hydro.plant.problems import Problem
@@ -45,9 +45,11 @@ def curve(outcome: Outcome, signal: str, label: str, *, rated: float | None = No
 
 def unit_plot(outcome: Outcome, title: str) -> Plot:
     name, unit = next(iter(outcome.plant.units.items()))
+    speed = curve(outcome, f"{name}.speed_rpm", "Speed", rated=unit.turbine.rated_speed_rpm)
     series = [
-        curve(outcome, f"{name}.speed_rpm", "Speed", rated=unit.turbine.rated_speed_rpm),
-        curve(outcome, f"{name}.gate_pct", "Gate"),
         curve(outcome, f"{name}.power_kw", "Power", rated=unit.turbine.rated_power_kw),
+        curve(outcome, f"{name}.gate_pct", "Gate"),
+        # Dashed and on top, since power and speed often lie together at 100 %.
+        replace(speed, kind="dashed"),
     ]
     return Plot(title, "Time, s", f"{name}, % of rated", series)

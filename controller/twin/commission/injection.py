@@ -71,7 +71,7 @@ def _operate(twin: Twin, code: str, units: list[str]) -> Finding:
         changes |= _false_readings(twin.plant, name, code)
     for condition, value in changes.items():
         twin.set(condition, float(value))
-    began_s = twin.time_s
+    began_s = twin.record().origin_s  # the peaks may come before the element acts
     operated = twin.run_until(lambda: _has_acted(twin, code, units), _OPERATES_WITHIN_S)
     took_s = twin.time_s - began_s
     title = f"{TRIPS[code].label} ({code})"

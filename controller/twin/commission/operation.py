@@ -71,7 +71,7 @@ def consumers_lost(plant: Plant) -> list[Finding]:
     outcome = play(loaded_twin(plant), scenario, "consumers lost")
     cures = [
         f"The ballast of {name} is too small: raise units.{name}.ballast.rated_kw from "
-        f"{unit.ballast.rated_kw:g} to at least {wanted_kw:.0f} kW."
+        f"{unit.ballast.rated_kw:g} to {wanted_kw:.0f} kW, which leaves room to regulate."
         for name, unit in plant.units.items()
         if unit.ballast
         and unit.ballast.rated_kw

@@ -124,7 +124,8 @@ def closing_window(plant: Plant, points: Sequence[Finding]) -> Finding:
         beyond = " or more" if slowest_s >= speeds[-1][0] else ""
         words = (
             f"A `gate_close_s` between {fastest_s:g} s and {slowest_s:g} s{beyond} keeps both "
-            "head and speed within their present limits."
+            "head and speed within their present limits. Choose one well inside: "
+            "at a limit there is no margin."
         )
 
     def plot(what: str, symbol: str, sweep: Sweep, limit: dict[str, float]) -> Plot:

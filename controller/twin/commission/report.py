@@ -1,17 +1,23 @@
 """The rehearsal as one printable page."""
 
-from typing import Final
+from collections.abc import Iterator
+from datetime import datetime
+from hashlib import sha256
+from importlib.metadata import version
+from typing import Final, NamedTuple
+from zoneinfo import ZoneInfo
 
 from controller.twin.commission.finding import Finding
 from controller.twin.commission.rehearsal import Rehearsal
-from hydro.plant import Plant
-from hydro.study.page import Figures, Section, Table, render_page
+from hydro.plant import Plant, derived
+from hydro.study.page import Facts, Figures, Section, Table, render_page
 
 _METHODS: Final = {
     "Operation": "The controller's own logic, on the simulator that this plant file describes. "
     "Speeds and heads are peaks; their margins are to the overspeed setting and the pipe's rating.",
     "Load rejection": "Every breaker opens at once. After an electrical trip the ballast is dead, "
-    "so the plant must pass without. Below 100 %, `hybrid` stands in for `ballast` control.",
+    "so the plant must pass without. Below 100 %, `hybrid` stands in for `ballast` control, "
+    "and its reserve adds to the load.",
     "Loss of control": "At rated power, one device at a time stops answering; then the "
     "controller dies.",
     "Protection": "Each armed element alone, on a false reading beyond its setting. It must trip, "
@@ -19,8 +25,8 @@ _METHODS: Final = {
 }
 _CHECKLIST: Final = {
     "Wiring": "`headrace probe` shows every input good, and each agrees with a hand instrument.",
-    "Single outputs": "With the water isolated and the switch at local, drive each output from the "
-    "unit's page. Each moves the right thing in the right sense.",
+    "Single outputs": "With the water isolated and the `local_mode` switch wired and at local, "
+    "drive each output from the unit's page. Each moves the right thing in the right sense.",
     "Stroke times": "Time the gate's full opening and closing. Put the times in the plant file.",
     "Trip circuit": "The trip output and the stop button each open the breaker and close the "
     "water, with the controller switched off too.",
@@ -30,21 +36,30 @@ _CHECKLIST: Final = {
     "in step. Synchronise once with the breaker racked out.",
     "Overspeed device": "The independent device shuts the water at its setting without the "
     "controller.",
-    "Loss of mains": "The utility's relay opens the tie, if there is one.",
+    "Loss of mains": "The utility's relay parts the plant from the grid.",
     "Staged rejections": "Reject 25, 50, 75 and 100 %. In an island, use `hybrid` in place of "
     "`ballast` control, which opens the gate fully at any load. Go on to the next only if speed "
-    "and head agree with this report. Give a trip record to `headrace tune --record`, and "
-    "rehearse again.",
+    "and head agree with this report. Give a trip record to `headrace tune --record`, put "
+    "its values in the plant file, and rehearse again.",
 }
 
 
-def render(rehearsal: Rehearsal) -> str:
-    sections = [_summary(rehearsal)]
+class Source(NamedTuple):
+    """The plant file."""
+
+    name: str
+    content: bytes
+
+
+def render(rehearsal: Rehearsal, source: Source) -> str:
+    basis = Section("What was rehearsed", [*_basis(rehearsal.plant, source)])
+    sections = [_summary(rehearsal), basis]
     sections += [_section(rehearsal.plant, *each) for each in rehearsal.sections.items()]
     window = rehearsal.window
     method = "Interpolated between full rejections without ballast."
     sections.append(Section(window.title, [f"{window.measured} {method}", *window.plots]))
-    rows = [(what, how, "☐") for what, how in _CHECKLIST.items()]
+    skipped = "Loss of mains" if rehearsal.plant.plant.connection == "island" else None
+    rows = [(what, how, "☐") for what, how in _CHECKLIST.items() if what != skipped]
     sections.append(Section("Checklist for the site", [Table(("What", "How", "Done"), rows, 2)]))
     subtitle = "Commissioning rehearsal. Everything here is simulated; the site has the last word."
     return render_page(rehearsal.plant.plant.name, subtitle, sections)
@@ -66,6 +81,33 @@ def _summary(rehearsal: Rehearsal) -> Section:
     return Section("Verdict", [Figures(headline), *tables])
 
 
+def _basis(plant: Plant, source: Source) -> Iterator[Facts]:
+    """What ties a printed report to its plant file."""
+    limit_m = plant.penstock.maximum_head_m
+    yield Facts(
+        "Plant",
+        {
+            "File": source.name,
+            "Its SHA-256 begins": sha256(source.content).hexdigest()[:12],
+            "Date": f"{datetime.now(ZoneInfo(plant.plant.timezone)):%Y-%m-%d %H:%M}",
+            "headrace": version("headrace"),
+            "Penstock's rating": "not given" if limit_m is None else f"{limit_m:g} m",
+        },
+    )
+    for name, unit in plant.units.items():
+        inertia_kgm2 = unit.generator.inertia_kgm2
+        yield Facts(
+            f"Unit {name}",
+            {
+                "Rated power": f"{unit.turbine.rated_power_kw:g} kW",
+                "Inertia": f"{inertia_kgm2:g} kg·m² ({derived.mechanical_time_s(unit):.2g} s)",
+                "Closing time": f"{unit.turbine.gate_close_s:g} s",
+                "Overspeed setting": f"{unit.protection.overspeed.pickup_pct:g} %",
+                "Ballast": f"{unit.ballast.rated_kw:g} kW" if unit.ballast else "none",
+            },
+        )
+
+
 def _section(plant: Plant, title: str, findings: list[Finding]) -> Section:
     pickup_pct = min(unit.protection.overspeed.pickup_pct for unit in plant.units.values())
     limit_m = plant.penstock.maximum_head_m
@@ -77,7 +119,8 @@ def _section(plant: Plant, title: str, findings: list[Finding]) -> Section:
         "Result": ["pass" if f.passed else "FAIL" for f in findings],
     }
     used = {header: cells for header, cells in columns.items() if any(cells)}
-    table = Table([*used], [*zip(*used.values(), strict=True)], 1 + ("Found" in used))
+    failed = [row for row, finding in enumerate(findings) if not finding.passed]
+    table = Table([*used], [*zip(*used.values(), strict=True)], 1 + ("Found" in used), failed)
     return Section(title, [_METHODS[title], table, *(plot for f in findings for plot in f.plots)])
 
 

@@ -170,8 +170,8 @@ def closure_within_pressure_rating(plant: Plant) -> Iterator[Problem]:
     if pipe.maximum_head_m is not None and peak_m > pipe.maximum_head_m:
         yield Problem(
             f"units.{name}.turbine.gate_close_s",
-            f"a full closure may raise the head to {peak_m:.0f} m, above the penstock's "
-            f"maximum_head_m of {pipe.maximum_head_m:g}; close more slowly",
+            f"by the design formula, a full closure may raise the head to {peak_m:.0f} m, above "
+            f"the penstock's maximum_head_m of {pipe.maximum_head_m:g}; close more slowly",
         )
 
 

@@ -1,7 +1,7 @@
 """What a page is made of."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -28,6 +28,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
+    bad_rows: Collection[int] = ()  # by index; they stand out, in print too
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,13 @@ import pytest
 from controller.twin.commission import injection, operation, rejections, shutdown
 from controller.twin.commission.finding import Finding
 from controller.twin.commission.rehearsal import Rehearsal
+from controller.twin.commission.report import Source, render
 from hydro.plant import Plant, load_plant
 from hydro.plant.assumed import assumed_keys
 from hydro.plant.load import find_plant
 from tests.support.plants import DELETE, plant
 from tests.support.processes import headrace
+from tests.support.regulated import invented
 
 
 def faults(findings):
@@ -54,7 +56,7 @@ def test_a_staged_rejection_in_an_island_begins_at_part_load_under_ballast_contr
 
 def test_a_ballast_that_is_too_small_fails_with_that_advice():
     found = faults(operation.consumers_lost(plant({"units/g1/ballast/rated_kw": 10})))
-    assert "too small: raise units.g1.ballast.rated_kw from 10 to at least 33 kW" in found
+    assert "too small: raise units.g1.ballast.rated_kw from 10 to 33 kW" in found
 
 
 def test_a_device_without_a_watchdog_fails_the_loss_of_the_controller():
@@ -71,6 +73,27 @@ def test_an_injected_element_operates_after_its_delay():
     [finding] = injection.inject(plant(), "reverse_power")
     assert finding.passed
     assert 3.0 <= float(re.search(r"after (\S+) s", finding.measured)[1]) <= 3.06
+
+
+def test_an_injections_peaks_count_from_the_false_reading():
+    # The false speed has the island's ballast drag the speed down before the element acts.
+    [finding] = injection.inject(invented(), "overspeed")
+    assert finding.figures["peak_speed_pct"] > 99.9
+
+
+def test_the_report_marks_what_failed_and_names_the_file():
+    findings = [Finding(title="Sound"), Finding(title="Unsound", faults=["Mend it."])]
+    rehearsal = Rehearsal(
+        plant=load_plant("josefuv-dul"),
+        sections={"Load rejection": findings},
+        window=Finding(title=""),
+        warnings=[],
+        assumed=[],
+    )
+    page = render(rehearsal, Source("mill.toml", b"abc"))
+    assert re.findall(r'<tr class="bad"><td>(\w+)', page) == ["Unsound"]
+    assert "ba7816bf8f01" in page  # FIPS 180-2's SHA-256 of "abc"
+    assert "Loss of mains" not in page
 
 
 def test_an_island_with_one_source_of_speed_is_told_to_wire_a_second():
@@ -117,6 +140,7 @@ def test_a_new_plant_goes_from_its_nameplate_to_a_provisional_pass(tmp_path):
     assert headrace("init", input=answers, cwd=tmp_path).returncode == 2  # it never overwrites
     checked = headrace("check", "plant.toml", "--json", cwd=tmp_path)
     assert json.loads(checked.stdout)["warnings"] == []
+    assert "local_mode" in load_plant(tmp_path / "plant.toml").wired  # to drive single outputs
     result = headrace("commission", "plant.toml", "--json", cwd=tmp_path)
     assert json.loads(result.stdout)["to_change"] == []
     assert (result.returncode, json.loads(result.stdout)["verdict"]) == (0, "provisional")

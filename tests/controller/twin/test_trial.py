@@ -9,7 +9,7 @@ from hydro.plant.load import shipped_plants
 from plc_sim.scenario import built_in_trials, load_scenario
 from tests.support.plants import plant, tables, write_on_free_ports
 from tests.support.processes import headrace
-from tests.support.regulated import invented
+from tests.support.regulated import RATED_KW, invented
 
 SCENARIO = """
 duration_s = 12
@@ -81,6 +81,18 @@ def test_an_unknown_trial_is_answered_with_every_built_in_one():
     result = headrace("trial", "inya", "nonsense")
     assert result.returncode == 2
     assert all(name in result.stderr for name in (*built_in_trials(), "year"))
+
+
+def test_a_condition_that_the_plant_cannot_have_is_refused_with_the_reason(tmp_path):
+    (path := tmp_path / "grid.toml").write_text("initial = { grid_on = false }")
+    with pytest.raises(PlantFileError, match="`grid_on` does not apply where there is no grid"):
+        trial(load_plant("josefuv-dul"), path)
+
+
+def test_the_ballast_that_brakes_a_stopping_island_leaves_room_for_its_consumers():
+    outcome, _ = trial(invented(), "start-stop")
+    # The ballast brakes with 110 %; half as much again would be the consumers on top of it.
+    assert RATED_KW < max(outcome.trace.column("g1.power_kw")) < 1.2 * RATED_KW
 
 
 def test_expectations_keep_the_clock_of_the_steps_when_a_steady_second_is_put_in_front(tmp_path):

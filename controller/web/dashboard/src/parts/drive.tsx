@@ -11,12 +11,13 @@ export function Driven({ unit }: { unit: string }) {
   const { run, refusal } = useAction();
   const { drive } = status.units[unit]!;
   if (!drive) return null;
+  const signal = plant.signals[`${unit}.${drive.output}`];
   return (
     <Notice tone="medium">
       <div class="row apart">
         <span>
-          <b>Driven by hand:</b> {plant.signals[`${unit}.${drive.output}`]?.label} is held at{" "}
-          {drive.value} for {duration(drive.remaining_s)} more.
+          <b>Driven by hand:</b> {signal?.label} is held at{" "}
+          {`${drive.value} ${signal?.symbol ?? ""}`.trim()} for {duration(drive.remaining_s)} more.
         </span>
         {may("operator") && (
           <button class="small" onClick={() => run(() => command(unit, "release"))}>
