@@ -89,7 +89,7 @@ def _basis(plant: Plant, source: Source) -> Iterator[Facts]:
         {
             "File": source.name,
             "Its SHA-256 begins": sha256(source.content).hexdigest()[:12],
-            "Date": f"{datetime.now(ZoneInfo(plant.plant.timezone)):%Y-%m-%d %H:%M}",
+            "Date": f"{datetime.now(ZoneInfo(plant.plant.timezone)):%Y-%m-%d %H:%M %Z}",
             "headrace": version("headrace"),
             "Penstock's rating": "not given" if limit_m is None else f"{limit_m:g} m",
         },
