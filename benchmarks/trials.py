@@ -26,6 +26,7 @@ from plc_sim.player import River
 from plc_sim.scenario import load_scenario
 
 DAY_S = 86_400
+REPEATS = 5
 
 
 def cpu_s(work):
@@ -34,14 +35,19 @@ def cpu_s(work):
     return time.process_time() - started_s, result
 
 
+def least_cpu_s(work):
+    """A shared machine only ever adds time, so the quickest run is the truest."""
+    return min((cpu_s(work) for _ in range(REPEATS)), key=lambda run: run[0])
+
+
 def speed(source="inya"):
     plant = load_plant(source)
-    print(f"{plant.plant.name}: simulated time over CPU time, settling included")
-    simulator = Simulator(plant)
-    bare_s, _ = cpu_s(lambda: [(simulator.step(0.02), simulator.read()) for _ in range(5000)])
+    print(f"{plant.plant.name}: simulated time over CPU time, settling included; best of {REPEATS}")
+    simulator, scans = Simulator(plant), range(5000)
+    bare_s, _ = least_cpu_s(lambda: all(simulator.step(0.02) or simulator.read() for _ in scans))
     print(f"  baseline, the simulator alone at rest {100 / bare_s:6.0f}")
     for name in "start-stop", "load-steps", "load-rejection", "flood":
-        took_s, outcome = cpu_s(lambda name=name: run_trial(plant, load_scenario(name)))
+        took_s, outcome = least_cpu_s(lambda name=name: run_trial(plant, load_scenario(name)))
         simulated_s = outcome.trace.origin_s + len(outcome.trace) * plant.scan_s
         print(f"  {name:<38}{simulated_s / took_s:6.0f}")
     print("Equal Francis units at rated power on a grid: CPU time of a scan")
@@ -49,7 +55,7 @@ def speed(source="inya"):
         site = {"head_m": 40, "flow_m3s": 0.3, "speed_rpm": 1000, "penstock_length_m": 120}
         plate = Nameplate(name="b", connection="grid", turbine="francis", units=units, **site)
         settle(twin := Twin(Plant.model_validate(estimate_tables(plate)[0])), "rated")
-        scan_us = cpu_s(lambda twin=twin: twin.run(40))[0] / 2000 * 1e6
+        scan_us = least_cpu_s(lambda twin=twin: twin.run(40))[0] / 2000 * 1e6
         print(f"  {units} units {scan_us:6.0f} µs, {scan_us / units:4.0f} µs each")
 
 
