@@ -134,7 +134,9 @@ def test_a_record_cut_short_is_read_as_far_as_it_goes(recorded, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "content", [b"", b"text", gzip.compress(b"[]\n"), gzip.compress(b'{"format": 1}\n')]
+    "content",
+    [b"", b"text", gzip.compress(b"[]\n"), gzip.compress(b'{"format": 1}\n')],
+    ids=["empty", "text", "list", "bare header"],  # gzip's bytes hold the time
 )
 def test_a_file_that_is_no_record_is_named(content, tmp_path):
     (tmp_path / "bad.trip").write_bytes(content)
