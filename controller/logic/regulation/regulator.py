@@ -28,6 +28,7 @@ _DUMP_FADES_PER_S: Final = 0.5
 _SYNC_DUMP: Final = 0.1
 # The generator is rated for the turbine's power, not for a ballast that is larger.
 _BRAKING_POWER: Final = 1.1
+_HELD_SPEED: Final = 1.02
 _ALARMS: Final = {
     "ballast_hot": "The ballast is too hot, so the gate holds the speed.",
     "ballast_failed": "The ballast takes too little power, so the gate holds the speed.",
@@ -179,9 +180,10 @@ class Regulator:
     def _shut_step(self, target: float, speed: float | None, dt_s: float) -> None:
         fed_by_grid = self._readings.breaker_closed and self._bus.on_healthy_grid
         braking = self._duty == "brake" and not fed_by_grid
-        # The consumers stay on until the breaker has opened.
-        room = _BRAKING_POWER - self._island.known_load() if braking else 0.0
-        self._gate, self._dump = 0.0, clip(room, 0.0, self._size)
+        # The consumers stay on until the breaker opens, but a rising speed belies their meter.
+        held = speed is not None and speed < _HELD_SPEED
+        room = _BRAKING_POWER - (self._island.known_load() if held else 0.0)
+        self._gate, self._dump = 0.0, clip(room, 0.0, self._size) if braking else 0.0
 
     def _no_load_step(self, target: float, speed: float, dt_s: float) -> None:
         self._gate, self._dump = self._governor.no_load(target, speed, self._position, dt_s), 0.0

@@ -53,6 +53,20 @@ def test_an_emergency_opens_the_breaker_at_once_in_an_island():
     assert switches(bench) == {"excitation", "ballast"}
 
 
+@pytest.mark.parametrize(("speed_rpm", "braking_kw"), [(1000, 110 - 90), (1050, 110)])
+def test_a_load_that_may_be_false_never_holds_the_ballast_back_from_a_fast_unit(
+    speed_rpm, braking_kw
+):
+    bench = loaded(changes=TIE)
+    bench.values["grid_breaker_closed"] = 0
+    bench.scan()
+    bench.stuck.add("g1.breaker_closed")
+    bench.values |= {"consumer_power_kw": 90, "g1.speed_rpm": speed_rpm}
+    bench.command("emergency-stop")
+    # It brakes with 110 % of the unit's 100 kW, which is the ballast's size.
+    assert bench.outputs["g1.ballast_command_pct"] == pytest.approx(100 * braking_kw / 110)
+
+
 def test_with_a_stuck_gate_it_stays_on_the_grid_and_closes_the_inlet():
     bench = loaded()
     bench.stuck.add("g1.gate_pct")
