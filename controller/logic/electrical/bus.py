@@ -16,6 +16,10 @@ from hydro.plant.rules.safety import refresh_s
 HEALTHY_VOLTAGE: Final = (0.85, 1.12)
 HEALTHY_FREQUENCY: Final = (0.95, 1.03)
 _LIVE_FREQUENCY: Final = 0.5
+# A bus that has truly left the grid is further from it than this within a few cycles.
+_JOINED_DEG: Final = 3.0
+_JOINED_HZ: Final = 0.1
+_SLOWEST_WITNESS_S: Final = 0.1
 
 _CONTRADICTS: Final = alarm(
     "bus_contradiction",
@@ -59,6 +63,7 @@ class Recovery(Stateful):
 class Bus(Block):
     # Island regulation begins only once the tie is confirmed open.
     islanded: bool
+    tie_told_closed: bool = False
     _contradicts: OnDelay
     _claims: set[str]  # units whose breakers are told to close
 
@@ -69,6 +74,7 @@ class Bus(Block):
         self._live_kw = 0.05 * derived.total_power_kw(plant)
         self.has_tie = plant.plant.connection == "grid-or-island"
         self.islanded = plant.plant.connection == "island"
+        self._has_witness = refresh_s(plant, "grid_phase_angle_deg") <= _SLOWEST_WITNESS_S
         self.step(Scan(0.0, {}), Report())
 
     def holds(self, unit: Readings) -> bool:
@@ -97,9 +103,19 @@ class Bus(Block):
         )
         if self._contradicts(scan.time_s, no_voltage and not self.dead):
             report.alarm(_CONTRADICTS, None)
-        if self.has_tie and (closed := contact(values, "grid_breaker_closed")) is not None:
-            self.islanded = not closed
+        self.tie_closed = contact(values, "grid_breaker_closed") if self.has_tie else None
+        if self.tie_closed is not None:
+            self.tie_closed = self.tie_closed or self._stays_joined(values)
+            self.islanded = not self.tie_closed
         self._count()
+
+    def _stays_joined(self, values: Mapping[str, float]) -> bool:
+        """Whether the meters outvote a contact that shows the tie open, though nobody asked."""
+        if self.islanded or not (self.tie_told_closed and self.healthy and self._has_witness):
+            return False
+        slip_hz = values.get("grid_frequency_hz", math.inf) - values["bus_frequency_hz"]
+        angle_deg = values.get("grid_phase_angle_deg", math.inf)
+        return abs(slip_hz) < _JOINED_HZ and abs(angle_deg) < _JOINED_DEG
 
     def claim(self, unit: str, closing: bool) -> None:
         """Count a breaker from the moment it is told to close, so that two never close at once."""

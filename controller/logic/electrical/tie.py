@@ -34,6 +34,11 @@ _NOT_BACK: Final = alarm(
     "Look at the tie's synchroscope, and check the meters on both sides of it.",
 )
 _STUCK: Final = alarm("tie_stuck", "The grid tie does not open.", "Check its trip coil.", "high")
+_CONTACT: Final = alarm(
+    "tie_contact",
+    "The grid tie's contact shows open, but the bus stays in step with the grid.",
+    "Check the contact and its cable. Treat the tie as closed.",
+)
 _FAULT: Final = "The voltage came back as it opened, so there is a fault on the plant's side."
 _CLOSES: Final = 3
 _HOLDS_FOR_S: Final = 60.0  # after which a close counts as a success
@@ -54,6 +59,7 @@ class Tie(Block):
     _tried_for: OnDelay
     _close_overdue: OnDelay
     _open_overdue: OnDelay
+    _outvoted: OnDelay
 
     def __init__(self, plant: Plant, bus: Bus, offers: Mapping[str, Offer]) -> None:
         self._offers, self._holds = offers, OnDelay(_HOLDS_FOR_S)
@@ -63,7 +69,7 @@ class Tie(Block):
         moves_s = _MOVES_WITHIN_S + refresh_s(plant, "grid_breaker_closed")
         self._rejoin_delay = OnDelay(plant.tie.rejoin_after_s)
         self._leave_delay, self._failed_for = OnDelay(_LEAVE_AFTER_S), OnDelay(_ALARM_AFTER_S)
-        self._tried_for = OnDelay(300.0)
+        self._tried_for, self._outvoted = OnDelay(300.0), OnDelay(_ALARM_AFTER_S)
         self._close_overdue = OnDelay(moves_s + plant.tie.breaker_close_s)
         self._open_overdue = OnDelay(moves_s)
         windows = [derived.closing_voltages_pu(plant, name) for name in plant.units]
@@ -115,7 +121,7 @@ class Tie(Block):
             report.alarm(_LOCKED_OUT, None, reason)
 
     def leave_grid(self, report: Report) -> None:
-        self._command = report.outputs["grid_breaker_command"] = False
+        self._command = report.outputs["grid_breaker_command"] = self._bus.tie_told_closed = False
         self._rejoin_delay(0.0, False)
 
     def status(self) -> status.Tie:
@@ -131,7 +137,9 @@ class Tie(Block):
         time_s, values, bus = scan.time_s, scan.values, self._bus
         voltage = self.grid_voltage = per_unit(values, "grid_voltage_v", bus.rated_v)
         frequency = per_unit(values, "grid_frequency_hz", bus.rated_hz)
-        closed = contact(values, "grid_breaker_closed")
+        closed = bus.tie_closed
+        if self._outvoted(time_s, bool(closed) and not contact(values, "grid_breaker_closed")):
+            report.alarm(_CONTACT, None)
         healthy = health(voltage, frequency)
         if not bus.islanded and not healthy and bus.health is not None:
             healthy = bus.health  # both see the same grid
@@ -174,7 +182,8 @@ class Tie(Block):
         self.stuck = self._open_overdue(time_s, bool(closed) and self._command is False)
         if self.stuck:
             report.alarm(_STUCK, None)
-        self.may_close = bool(self._command) or closed is None
+        bus.tie_told_closed = bool(self._command)
+        self.may_close = bus.tie_told_closed or closed is None
         if self._command is not None:
             report.outputs["grid_breaker_command"] = self._command
 

@@ -12,6 +12,7 @@ from controller.logic.core.pid import smooth
 from controller.logic.protection.sensors import Sensors
 
 PERIOD_S: Final = 1.0
+_FLICKER_M: Final = 0.05
 
 _PEGGED: Final = alarm(
     "level_pegged",
@@ -37,9 +38,10 @@ class LevelGauge(Block):
         self._waited_s += scan.dt_s
         doubted = self._sensors.is_in_doubt("headwater_level_m")
         reading_m = scan.values.get("headwater_level_m")
-        if doubted or reading_m != self._wild_m:
+        wild_m = self._wild_m
+        if doubted or reading_m is None or wild_m is None or abs(reading_m - wild_m) > _FLICKER_M:
             self._wild_m = reading_m if doubted else None
-        elif reading_m is not None and reading_m > self._spill_m:
+        elif reading_m > self._spill_m:
             doubted = True
             report.alarm(_PEGGED, None)
         if (level_m := None if doubted else reading_m) is not None:

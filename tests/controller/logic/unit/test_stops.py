@@ -48,7 +48,7 @@ def test_each_action_on_a_healthy_grid(action, still_on):
 
 def test_an_emergency_opens_the_breaker_at_once_in_an_island():
     bench = loaded(changes=TIE)
-    bench.values["grid_breaker_closed"] = 0
+    bench.values |= {"grid_breaker_closed": 0, "grid_phase_angle_deg": 10}
     bench.scan()
     bench.command("emergency-stop")
     assert switches(bench) == {"excitation", "ballast"}
@@ -59,7 +59,7 @@ def test_a_load_that_may_be_false_never_holds_the_ballast_back_from_a_fast_unit(
     speed_rpm, braking_kw
 ):
     bench = loaded(changes=TIE)
-    bench.values["grid_breaker_closed"] = 0
+    bench.values |= {"grid_breaker_closed": 0, "grid_phase_angle_deg": 10}
     bench.scan()
     bench.stuck.add("g1.breaker_closed")
     bench.values |= {"consumer_power_kw": 90, "g1.speed_rpm": speed_rpm}

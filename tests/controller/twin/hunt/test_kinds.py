@@ -44,6 +44,16 @@ def fading(at_s):
 # fmt: off
 # The plant, where it begins, how long it runs, its steps, and what must be true besides.
 KINDS = {
+    "a tie contact that falsely shows open does not throw the export off": (
+        shipped, "rated", 8, [when(1, grid_breaker_closed__frozen_at=0)],
+        [stays("grid_breaker_closed", min=1), alarms("tie_contact"), SILENT]),
+    "and the plant still leaves a grid that fails": (
+        shipped, "running", 8, [when(1, grid_breaker_closed__frozen_at=0), when(2, grid_on=False)],
+        [stays("grid_breaker_closed", 4, max=0)]),
+    "a noisy level at the top of its scale is lost too": (
+        lambda: invented("level"), "running", 30,
+        [when(1, headwater_level_m__noise=0.005, headwater_level_m__offset=1.4,
+              hold_level=140.4)], [alarms("level_pegged")]),
     "a level that jumps to the top of its scale and stays there is lost": (
         lambda: invented("level"), "running", 90,
         [when(1, headwater_level_m__frozen_at=141.8), when(2, inflow_m3s="10 %")],
