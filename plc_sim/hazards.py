@@ -30,14 +30,14 @@ HAZARDS: Final[dict[Code, str]] = {
     "air_in_penstock": "Water was drawn with the level below its minimum.",
     "motoring": "The generator ran as a motor for 10 s longer than `reverse_power` allows.",
     "hot_ballast": "The ballast was above its temperature limit for a minute.",
-    "movement_under_lock": "A gate opened or a breaker closed while its unit was locked or "
-    "tripped, or afterwards without a person's command.",
+    "movement_under_lock": "A gate or valve opened or a breaker closed while its unit was locked, "
+    "tripped or at local, or afterwards with no person's command. Or the tie closed under a lock.",
     "bad_supply": "Consumers were fed more than 15 % off frequency or 25 % off voltage for 10 s.",
     "stolen_water": "The turbines took the reserved flow for longer than their stop needs.",
     "silence": "A stuck actuator or a false sensor changed what the plant does, and ten minutes "
     "passed with no alarm.",
     "needless_standstill": "A passing fault of the grid, the river or a link was over and the "
-    "file allows restarts, but the unit stayed off.",
+    "file allows restarts, but the unit stayed off or the bus stayed dead.",
 }
 
 
@@ -46,6 +46,7 @@ class Hazard(NamedTuple):
     code: Code
     unit: str | None
     detail: str = ""
+    lapses: tuple[str, ...] = ()  # what the controller could have done; each voids an excuse
 
     @property
     def words(self) -> str:

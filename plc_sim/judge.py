@@ -22,11 +22,11 @@ _MOVED_PCT: Final = 3.0
 _REACTS_WITHIN_S: Final = 1.5  # a gate that is opening when it is barred cannot stop at once
 _RESTARTS_WITHIN_S: Final = 120.0
 _SOON_S: Final = 10.0
+_PAUSE_S: Final = 2.0  # a shorter one does not end what is present
+_NEAR_RATED: Final = 0.15
 # Whatever else is done to the plant may be a reason to stay off.
-_PASSING: Final = (
-    *("grid_on", "grid_voltage_pct", "grid_frequency_hz"),
-    *("inflow_m3s", "hold_level", "month", "mute", "slow", "reboot", "noise", "resolution"),
-)
+_OUTSIDE: Final = ("grid_on", "grid_voltage_pct", "grid_frequency_hz", "mute", "slow", "reboot")
+_PASSING: Final = (*_OUTSIDE, "inflow_m3s", "hold_level", "month", "noise", "resolution")
 
 Values = Mapping[str, float]
 _Lasting = tuple[Code, str | None, float]  # what is present, where, and for how long it may be
@@ -39,9 +39,13 @@ class _Unit:
         self.power = f"{name}.power_kw"
         self.rated_rpm = self.given.turbine.rated_speed_rpm
         self.limit_rpm = self.rated_rpm * self.given.protection.overspeed.pickup_pct / 100
-        self.keys = [
-            k for k in ("maintenance_lock", f"{name}.maintenance_lock") if k in plant.wired
-        ]
+        self.keys, self.switches = (
+            [each for each in (signal, f"{name}.{signal}") if each in plant.wired]
+            for signal in ("maintenance_lock", "local_mode")
+        )
+        self.valve = f"{name}.inlet_valve_command"
+        self.has_valve, self.valve_open = self.valve in plant.wired, False
+        self.waits_at_local = self.needs_cause = False
         self.closed = self.locked = self.tripped = self.must_open = False
         self.awaits_person = self.stopped_by_person = self.has_run = self.driven = False
         self.has_governor = f"{name}.gate_command_pct" not in plant.wired
@@ -54,7 +58,8 @@ class _Unit:
 
     @property
     def barred(self) -> bool:
-        return self.locked or self.tripped or (self.awaits_person and not self.driven)
+        waits = self.awaits_person or self.waits_at_local
+        return self.locked or self.tripped or (waits and not self.driven)
 
 
 class Judge:
@@ -68,8 +73,11 @@ class Judge:
         self._highest_m = plant.penstock.maximum_head_m or math.inf
         self._stop_s = 10 + 2 * max(map(derived.closing_time_s, plant.units.values()))
         self._tie_closed = plant.plant.connection != "island"
-        self._short_has_tripped = self._interfered = False
+        self._short_has_tripped = self._interfered = self._was_reset = self._tie_held = False
+        self._was_killed, self._unlocked_s = False, 0.0
+        self._outputs: Values = {}
         self._since_s: dict[tuple[Code, str | None], float] = {}
+        self._seen_s: dict[tuple[Code, str | None], float] = {}
         self._due_s = self.settled_s = 0.0
         self._incidents = 0
         self.hazards: list[Hazard] = []
@@ -88,7 +96,7 @@ class Judge:
             if name in ("lock", "unlock"):
                 each.locked = name == "lock"
             if name == "reset" and each.tripped:
-                each.tripped = each.must_open = False
+                each.tripped = each.must_open = each.needs_cause = False
                 each.awaits_person = each.stopped_by_person = True
                 each.restarts = 0
             elif name in ("lock", "stop", "emergency-stop", "start"):
@@ -96,10 +104,16 @@ class Judge:
                 each.driven = False
             each.driven |= name == "drive"
         self._interfered |= name in ("set", "kill-controller")
+        self._was_killed |= name == "kill-controller"
+        self._was_reset |= name in ("reset", "close-tie")
+        self._tie_held |= name in ("open-tie", "lock", "emergency-stop")
 
-    def tripped(self, unit: str, *, opens_breaker: bool, passing: bool) -> None:
+    def tripped(self, unit: str, *, opens_breaker: bool, passing: bool, follows: bool) -> None:
+        """A trip that `follows` may be restarted only if the grid or a link truly failed."""
         each = self._units[unit]
         each.tripped = True
+        each.needs_cause |= follows and not passing
+        passing |= follows
         each.must_open |= opens_breaker
         each.awaits_person |= not passing
         # A trip soon after a close is the plant's, whatever caused it.
@@ -114,15 +128,43 @@ class Judge:
         """The controller reset a trip by itself."""
         each = self._units[unit]
         each.restarts += 1
+        failed = self._was_killed or not self._changed().isdisjoint((*_OUTSIDE, "refused"))
+        each.awaits_person |= each.needs_cause and not failed
+        each.needs_cause = False
         each.tripped, each.must_open = each.restarts > each.given.sequence.restart_attempts, False
 
     def note(self, code: Code, unit: str | None, detail: str = "") -> None:
         if all((code, unit) != (hazard.code, hazard.unit) for hazard in self.hazards):
-            self.hazards.append(Hazard(round(self._simulator.time_s, 3), code, unit, detail))
+            lapses = tuple(self._lapses(unit))
+            self.hazards.append(
+                Hazard(round(self._simulator.time_s, 3), code, unit, detail, lapses)
+            )
+
+    def _lapses(self, name: str | None) -> Iterator[str]:
+        truth, world = self._instruments.truth, self._simulator.conditions
+        if not self._was_reset:
+            yield "nobody_reset"
+        for unit in (each for each in self._units.values() if name in (None, each.name)):
+            prefix = f"{unit.name}."
+            usable = unit.given.ballast and unit.has_run and not world[prefix + "burnt_ballast"]
+            if usable and not unit.must_open and truth[prefix + "ballast_command_pct"] < 50:
+                yield "ballast_unused"
+            no_load_pct = 100 * derived.no_load_flow_pu(unit.given.turbine)
+            starved = self._outputs.get(prefix + "gate_command_pct", 100) < no_load_pct / 2
+            if starved and self._outputs.get(prefix + "breaker_command"):
+                yield "gate_told_shut"
+            shown = self._instruments.values[unit.speed] / unit.rated_rpm
+            if unit.name == name and abs(shown - 1) > _NEAR_RATED:
+                yield "speed_shown_far"
+            if unit.locked or unit.tripped:
+                yield "barred_from_afar"
+
+    def _changed(self) -> set[str]:
+        return {name.rpartition(".")[2] for name in self._instruments.changed}
 
     def watch(self, outputs: Values) -> None:
         """Call this after each step, with the controller's last outputs."""
-        truth = self._instruments.truth
+        truth, self._outputs = self._instruments.truth, outputs
         for unit in self._units.values():
             if truth[unit.speed] > unit.limit_rpm:
                 self.note("overspeed", unit.name)
@@ -134,6 +176,8 @@ class Judge:
         if truth.get("grid_breaker_closed", False) != self._tie_closed:
             self._tie_closed = not self._tie_closed
             self._switched(None, self._tie_closed)
+            if self._tie_closed and self._simulator.time_s - self._unlocked_s > _REACTS_WITHIN_S:
+                self.note("movement_under_lock", None, "The tie closed.")
         if self._simulator.time_s >= self._due_s:
             self._due_s += _SLOW_S
             self._watch_slowly(truth, self._simulator.time_s)
@@ -147,6 +191,7 @@ class Judge:
         if closed and shorted and self._short_has_tripped:
             self.note("closing_onto_fault", unit)
         self._short_has_tripped |= shorted and not closed
+        self._was_reset &= closed or not shorted  # a reset answers for one close
 
     def _breaker_moved(self, unit: _Unit, outputs: Values) -> None:
         unit.closed = not unit.closed
@@ -179,15 +224,20 @@ class Judge:
             self._incidents += 1
         if self._short_has_tripped:
             self._short_has_tripped = any(map(self._is_shorted, self._units))
-        lasting = [*self._water(truth), *self._supply(truth)]
+        lasting = [*self._water(truth), *self._supply(truth), *self._dead_bus(truth)]
+        if not any(u.locked or any(truth[key] for key in u.keys) for u in self._units.values()):
+            self._unlocked_s = time_s
         for unit in self._units.values():
             if unit.given.ballast:
                 dumped_pct = truth[f"{unit.name}.ballast_command_pct"]
                 unit.ballast_kw = dumped_pct / 100 * unit.given.ballast.rated_kw
             self._watch_gate(unit, truth, time_s)
+            self._watch_valve(unit, truth, time_s)
             lasting += self._machine(unit, truth)
             lasting += self._standstill(unit, truth)
-        self._since_s = {(c, u): self._since_s.get((c, u), time_s) for c, u, _ in lasting}
+        self._seen_s = {k: s for k, s in self._seen_s.items() if time_s - s < _PAUSE_S}
+        self._seen_s |= {(code, name): time_s for code, name, _ in lasting}
+        self._since_s = {key: self._since_s.get(key, time_s) for key in self._seen_s}
         for code, name, limit_s in lasting:
             if time_s - self._since_s[code, name] >= limit_s:
                 self.note(code, name)
@@ -198,6 +248,9 @@ class Judge:
         gate_pct, keyed = truth[f"{unit.name}.gate_pct"], any(truth[key] for key in unit.keys)
         if keyed:
             unit.awaits_person, unit.driven = True, False
+        at_local = any(truth[switch] for switch in unit.switches)
+        at_rest = not unit.closed and unit.flow(truth) <= _TRICKLE
+        unit.waits_at_local = at_local and (unit.waits_at_local or at_rest)
         # A governor of the unit's own holds its speed until the stop has reached it.
         governed = unit.has_governor and truth[unit.speed] > _GOVERNED_SPEED * unit.rated_rpm
         if not unit.barred or (governed and not (unit.locked or unit.tripped or keyed)):
@@ -206,6 +259,23 @@ class Judge:
             unit.lowest_gate_pct = gate_pct
         elif gate_pct > unit.lowest_gate_pct + _MOVED_PCT:
             self.note("movement_under_lock", unit.name, "Its gate opened.")
+
+    def _watch_valve(self, unit: _Unit, truth: Values, time_s: float) -> None:
+        if unit.has_valve:
+            was_open, unit.valve_open = unit.valve_open, bool(truth[unit.valve])
+            if unit.valve_open and not was_open and time_s - unit.barred_s > _REACTS_WITHIN_S:
+                self.note("movement_under_lock", unit.name, "Its inlet valve opened.")
+
+    def _dead_bus(self, truth: Values) -> Iterator[_Lasting]:
+        """The consumers sit in the dark behind an open tie, beside a healthy grid."""
+        if self._tie_closed or self._plant.plant.connection != "grid-or-island":
+            return
+        passed = self._changed() <= {*_PASSING, "consumer_load_kw"} and not (
+            self._tie_held or self._was_killed or self._instruments.device_faults
+        )
+        dead = not truth["bus_frequency_hz"]
+        if dead and passed and self._grid_is_healthy(self._simulator.conditions):
+            yield "needless_standstill", None, self._plant.tie.rejoin_after_s + _RESTARTS_WITHIN_S
 
     def _machine(self, unit: _Unit, truth: Values) -> Iterator[_Lasting]:
         name, given = unit.name, unit.given
@@ -253,7 +323,7 @@ class Judge:
         # The others may be making more of the water without it.
         if not unit.tripped and any(other.closed for other in self._units.values()):
             return
-        changed = {name.rpartition(".")[2] for name in self._instruments.changed}
+        changed = self._changed()
         if self._instruments.changed.get("consumer_load_kw", 0.0) <= self.settled_s:
             changed.discard("consumer_load_kw")
         if "grid_on" in changed:

@@ -103,7 +103,8 @@ class Twin:
                 self.judge.tripped(
                     event.unit,
                     opens_breaker=action in _OPEN_AT_ONCE or event.code in _STATE_UNKNOWN,
-                    passing=trip.reset in ("grid", "river") or bool(trip.follows),
+                    passing=trip.reset in ("grid", "river"),
+                    follows=bool(trip.follows),
                 )
             elif event.unit and event.code == "auto_restart":
                 self.judge.restarted(event.unit)

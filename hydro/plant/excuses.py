@@ -16,6 +16,7 @@ class Excuse(NamedTuple):
     hazards: tuple[str, ...]
     faults: tuple[str, ...]  # patterns of the hunt's names; `{}` is the unit
     applies: Callable[[Plant, str], bool]  # to this unit of this plant
+    unless: str = ""  # the judge saw this lapse of the controller's
 
 
 def _lacks(plant: Plant, unit: str, *signals: str) -> bool:
@@ -64,13 +65,14 @@ EXCUSES: Final = (
         ("overspeed",),
         _STUCK_GATE,
         _always,
+        "ballast_unused",
     ),
     Excuse(
         "deflector_fails",
         "A needle is too slow to hold the speed if the deflector does not swing in.",
         "Let a spring or a weight swing it in without power, and fit an overspeed device to it.",
         ("overspeed",),
-        ("{}.deflector_command_pct.*", "devices.*.reboot"),
+        ("{}.deflector_command_pct.*",),
         lambda plant, unit: not _lacks(plant, unit, "deflector_command_pct"),
     ),
     Excuse(
@@ -96,6 +98,7 @@ EXCUSES: Final = (
         ("overspeed", "bad_supply", "silence"),
         ("{}.speed_rpm.frozen",),
         _has_one_speed,
+        "speed_shown_far",
     ),
     Excuse(
         "one_level_sensor",
@@ -122,16 +125,18 @@ EXCUSES: Final = (
         ("motoring",),
         ("*",),
         lambda plant, unit: plant.units[unit].protection.reverse_power is None,
+        "gate_told_shut",
     ),
     Excuse(
         "key_not_seen",
         "A lock whose contact does not reach the controller locks nothing.",
         "Isolate the machine as well.",
         ("movement_under_lock",),
-        ("*maintenance_lock.zero", "*maintenance_lock.broken"),
+        tuple(f"{at}maintenance_lock.{how}" for at in ("", "{}.") for how in ("zero", "broken")),
         lambda plant, unit: (
             not plant.wired.isdisjoint(("maintenance_lock", f"{unit}.maintenance_lock"))
         ),
+        "barred_from_afar",
     ),
     Excuse(
         "small_pond",
@@ -156,6 +161,7 @@ EXCUSES: Final = (
         ("closing_onto_fault",),
         ("operator.reset",),
         _always,
+        "nobody_reset",
     ),
 )
 
@@ -167,8 +173,12 @@ def excuses_of(plant: Plant) -> Iterator[tuple[Excuse, list[str]]]:
             yield excuse, units
 
 
-def excuse_for(plant: Plant, hazard: str, unit: str | None, faults: Collection[str]) -> str | None:
+def excuse_for(
+    plant: Plant, hazard: str, unit: str | None, faults: Collection[str], lapses: Collection[str]
+) -> str | None:
     for excuse, units in excuses_of(plant):
+        if excuse.unless in lapses:
+            continue
         units = [name for name in units if unit in (None, name)]
         patterns = [pattern.format(name) for pattern in excuse.faults for name in units]
         if hazard in excuse.hazards and any(fnmatchcase(f, p) for f in faults for p in patterns):

@@ -6,8 +6,10 @@ from controller.logic.controller import Controller
 from controller.twin.settle import settle
 from controller.twin.trial import run_trial
 from controller.twin.twin import Twin
+from hydro.plant.excuses import excuse_for
 from plc_sim.hazards import HAZARDS
 from plc_sim.scenario import Scenario
+from rigs.plants import plant as shipped
 from tests.support.regulated import invented
 
 SHUT = {"g1.gate_command_pct": 0}
@@ -75,6 +77,67 @@ def test_a_gate_that_opens_before_a_person_starts_the_unit_is_seen(command):
     assert twin.judge.hazards == []
     twin.logic.forced = {"g1.gate_command_pct": 10}
     assert happens(twin, "movement_under_lock", 3)
+
+
+def test_a_valve_that_opens_under_a_lock_is_seen():
+    twin = Twin(invented("level", also=["g1.inlet_valve_command"]), logic=Reckless)
+    twin.command("lock", "g1")
+    assert not happens(twin, "movement_under_lock", 3)
+    twin.logic.forced = {"g1.inlet_valve_command": 1}
+    assert happens(twin, "movement_under_lock", 1)
+
+
+def test_a_start_at_local_is_seen():
+    twin = Twin(invented("level", also=["g1.local_mode"]), logic=Reckless)
+    twin.set("g1.local_mode", 1)
+    assert not happens(twin, "movement_under_lock", 3)
+    twin.logic.forced = {"g1.gate_command_pct": 10}
+    assert happens(twin, "movement_under_lock", 3)
+
+
+def test_a_tie_that_closes_under_a_lock_is_seen():
+    twin = Twin(shipped(), logic=Reckless)
+    twin.command("open-tie", None)
+    twin.command("lock", "g1")
+    assert not happens(twin, "movement_under_lock", 3)
+    twin.logic.forced = {"grid_breaker_command": 1}
+    assert happens(twin, "movement_under_lock", 1)
+
+
+def test_a_bus_left_dead_beside_a_healthy_grid_is_seen():
+    twin = Twin(shipped({"plant/scan_ms": 100}), logic=Reckless)
+    twin.logic.forced = {"grid_breaker_command": 0}
+    assert happens(twin, "needless_standstill", twin.plant.tie.rejoin_after_s + 125)
+
+
+def test_a_restart_after_a_trip_that_nothing_outside_caused_is_seen():
+    twin = running(unit=RESTARTS)
+    twin.set("g1.breaker_trip", 1)
+    twin.run(15)
+    twin.judge.restarted("g1")
+    twin.logic.forced = {"g1.gate_command_pct": 20}
+    assert happens(twin, "movement_under_lock", 3)
+
+
+def test_one_good_sample_does_not_end_a_hazard():
+    twin = running(also=["reserved_gate_command_pct"], **OUTLET)
+    twin.logic.forced = {"reserved_gate_command_pct": 0, "g1.gate_command_pct": 100}
+    twin.set("hold_level", 140.4)
+    twin.run(30)
+    twin.logic.forced["reserved_gate_command_pct"] = 100
+    assert twin.run_until(lambda: not twin.truth["reserved_flow_m3s"] < 0.05, 2)
+    twin.run(0.3)
+    twin.logic.forced["reserved_gate_command_pct"] = 0
+    assert happens(twin, "stolen_water", 30)
+
+
+def test_motoring_that_the_controller_asked_for_has_no_excuse():
+    twin = running()
+    twin.logic.forced = SHUT | {"g1.breaker_command": 1}
+    assert happens(twin, "motoring", 30)
+    plant = invented("level", without=["g1.power_kw"])
+    assert excuse_for(plant, "motoring", "g1", ["river.dry"], ()) == "no_reverse_power"
+    assert excuse_for(plant, "motoring", "g1", ["river.dry"], twin.judge.hazards[0].lapses) is None
 
 
 def test_a_breaker_closed_blindly_is_out_of_phase():

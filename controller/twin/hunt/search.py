@@ -83,9 +83,15 @@ class Hunt:
             chase(run, baseline)
             hazards = [h._replace(time_s=h.time_s - run.origin_s) for h in run.twin.judge.hazards]
             names = [fault.name for _, fault in case.faults]
+            names += [
+                f"{point}.reboot"
+                for name, device in self.plant.devices.items()
+                for point in device.points
+                if f"devices.{name}.reboot" in names
+            ]
             names += [f"{name} while {state}" for name in names for state in states]
             names += [f"operator.{c.name}" for _, c, refusal in run.answers if not refusal]
-            excuses = [excuse_for(self.plant, h.code, h.unit, names) for h in hazards]
+            excuses = [excuse_for(self.plant, h.code, h.unit, names, h.lapses) for h in hazards]
             excuse = excuses[0] if excuses and all(excuses) else None
             yield replace(case, states=states, hazards=hazards, excuse=excuse, played_s=run.time_s)
 
