@@ -162,7 +162,7 @@ class LogicStatus(TypedDict):
     """Ceilings on the plant's power that are in force, the lowest first."""
     alarms: list[Alarm]
     cleared_alarms: list[Alarm]
-    """Gone, but not yet acknowledged."""
+    """Gone, but not yet acknowledged, or still shelved."""
 
 
 class Reading(TypedDict):

@@ -30,7 +30,7 @@ class _Alarm(NamedTuple):
 class Alarms(Block):
     _lost_s: dict[str, tuple[float, float]]  # when first and last seen missing
     _active: dict[str, _Alarm]
-    _cleared: dict[str, _Alarm]  # but not yet acknowledged
+    _cleared: dict[str, _Alarm]  # but not yet acknowledged, or still shelved
     _shelved_until_s: dict[str, float]
     _shelves_s: dict[str, float]  # from before a restart, waiting for the first scan's time
     _time_s: float = 0.0
@@ -134,7 +134,7 @@ class Alarms(Block):
         each = self._active.pop(code)
         self._log(code, each.notice, CLEARED, events)
         # Whoever resets a trip has seen it.
-        if not (each.acknowledged or each.notice.trip or code in self._shelved_until_s):
+        if code in self._shelved_until_s or not (each.acknowledged or each.notice.trip):
             self._cleared[code] = each
             if len(self._cleared) > _KEPT_CLEARED:
                 del self._cleared[next(iter(self._cleared))]
@@ -145,17 +145,19 @@ class Alarms(Block):
 
     def _unshelve(self, code: str, events: list[Event]) -> None:
         del self._shelved_until_s[code]
+        self._cleared.pop(code, None)
         if each := self._active.get(code):
             self._active[code] = each._replace(acknowledged=False)
             self._log(code, each.notice, "", events)
 
     def _acknowledge(self, code: object) -> str | None:
-        known = [*self._active, *self._cleared]
-        if code is not None and code not in known:
+        if code is not None and code not in (*self._active, *self._cleared):
             return "There is no such alarm."
-        for each in known:
-            if code in (None, each) and self._cleared.pop(each, None) is None:
-                self._active[each] = self._active[each]._replace(acknowledged=True)
+        for each in self._active.keys() if code is None else self._active.keys() & {code}:
+            self._active[each] = self._active[each]._replace(acknowledged=True)
+        for each in self._cleared.keys() - self._shelved_until_s.keys():
+            if code in (None, each):
+                del self._cleared[each]
         return None
 
     def _describe(self, code: str, each: _Alarm, active: bool) -> status.Alarm:

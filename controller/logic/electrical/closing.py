@@ -34,6 +34,7 @@ class Closing(Stateful):
     _forbidden_s: float | None = None  # when the sync-check relay last said no
     onto_dead_bus: bool = False
     _requested_s: float | None = None
+    lapsed: bool = False  # a request ran out before the breaker could close
     manual_slip_hz: float | None = None
 
     def __init__(self, plant: Plant, name: str, readings: Readings, bus: Bus, tie: Tie) -> None:
@@ -55,7 +56,7 @@ class Closing(Stateful):
 
     def begin(self, *, manual: bool) -> None:
         self.manual_slip_hz = _MANUAL_SLIP_HZ if manual else None
-        self._requested_s = None
+        self._requested_s, self.lapsed = None, False
 
     def forget(self) -> None:
         """Every close needs a new check."""
@@ -68,11 +69,11 @@ class Closing(Stateful):
         self.manual_slip_hz = round(min(max(slip_hz, -0.5), 0.5), 3)
 
     def request(self, time_s: float) -> None:
-        self._requested_s = time_s
+        self._requested_s, self.lapsed = time_s, False
 
     def permitted(self, time_s: float, *, ready_for_load: bool) -> bool:
         if self._requested_s is not None and time_s - self._requested_s > REQUEST_LASTS_S:
-            self._requested_s = None
+            self._requested_s, self.lapsed = None, True
         wanted = self.manual_slip_hz is None or self._requested_s is not None
         self._measure()
         self._sync.follow(time_s, self._gap)
@@ -123,7 +124,7 @@ class Closing(Stateful):
             return "The bus was not healthy, or a voltage or frequency was not known."
         if not self.can_meet_live_bus:
             return NO_MEANS_TO_SYNCHRONISE
-        if self.manual_slip_hz is not None and self._requested_s is None:
+        if self.manual_slip_hz is not None and self._requested_s is None and not self.lapsed:
             return "Nobody asked for the breaker to close."
         found = f"The slip was {gap.slip_hz:+.3f} Hz, and the voltage {100 * gap.voltage:+.1f} %."
         if self._induction or not matched(gap):

@@ -110,7 +110,9 @@ class Governor(Block):
         manual = duty == "generate" and self._control.value == "manual"
         if manual and not self.loops.manual:
             self._hold_gate()
-            self.settings.change("gate_pct", 100 * clip(self.loops.gate, 0.0, 1.0))
+            self.settings.change("gate_pct", gate_pct := 100 * clip(self.loops.gate, 0.0, 1.0))
+            words = f"Manual control begins where the gate stands, at {gate_pct:.0f} %."
+            report.tell(self._name, "manual_began", words)
         self.loops.manual = manual
 
     def _ends_manual(self, duty: Duty) -> str | None:

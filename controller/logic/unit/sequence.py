@@ -57,7 +57,7 @@ class Step:
 # fmt: off
 START: Final[dict[str, Step]] = {
     "prepare": Step(
-        "starting", "Saving the start", "close", Proofs.state_saved, 10, brake=True),
+        "starting", "Preparing to start", "close", Proofs.state_saved, 10, brake=True),
     "fill": Step(
         "starting", "Filling the casing through the bypass", "close", Proofs.filled, 10, "fill",
         only_with="bypass_command", bypass=True, brake=True),
@@ -89,7 +89,7 @@ STOP: Final[dict[str, Step]] = {
         "stopping", "Closing the water before the breaker opens", "close", Proofs.drained, 4,
         "stroke", overrun=None, holds="grid", field="keep", breaker="keep"),
     "brake": Step(
-        "stopping", "Closing the water with the breaker open", "slow", Proofs.slowed, 20, "run_up",
+        "stopping", "Closing the water, off load", "slow", Proofs.slowed, 20, "run_up",
         overrun=None, holds="ballast", field="keep"),
     "shut": Step(
         "stopping", "Closing the water", "close", Proofs.water_shut, 10, "stroke", overrun=None),

@@ -36,6 +36,12 @@ _HOLDING: Final = alarm(
     "Shut the water at the intake. Do not open the breaker or switch the ballast off first.",
     "high",
 )
+_LAPSED: Final = alarm(
+    "close_lapsed",
+    "The request to close the breaker ran out. {}",
+    "Bring the slip down with Slower or Faster, and ask again.",
+    "low",
+)
 
 
 class Sequencer(Block):
@@ -169,6 +175,8 @@ class Sequencer(Block):
         outputs[names["capacitor_command"]] = settled and self.breaker and self._bus.healthy
         if self.holding:
             report.alarm(_HOLDING, self._name)
+        if self.key == "synchronise" and self.closing.lapsed:
+            report.alarm(_LAPSED, self._name, self.closing.hindrance())
         if self.key != self._reported:
             self._reported = self.key
             report.tell(self._name, self.key, step.words + ".")

@@ -229,6 +229,20 @@ def test_a_shelved_alarm_is_silent_until_its_time_is_up():
     assert alarms(bench)[0]["shelved_s"] is None
 
 
+def test_a_shelved_alarm_that_clears_stays_listed_until_its_time_is_up():
+    bench = at_rest()
+    bench.snapshot = {"outside_alarms": {"disk": "Full."}}
+    bench.scan()
+    bench.command("shelve", None, code="disk", duration_s=5)
+    bench.snapshot = {}
+    bench.scan()
+    bench.command("acknowledge", None)
+    [listed] = bench.logic.status()["cleared_alarms"]
+    assert (listed["code"], listed["shelved_s"]) == ("disk", 5)
+    bench.run(5)
+    assert bench.logic.status()["cleared_alarms"] == []
+
+
 def test_the_first_cause_is_shown_ahead_of_its_consequences():
     bench = online({"gas": {}})
     bench.values["tailwater_level_m"] = None

@@ -62,6 +62,9 @@ def test_by_hand_the_breaker_closes_only_on_request_and_in_step():
     twin.run(15)
     assert twin.command("close-breaker", "g1") is None
     assert not any(row["g1.breaker_command"] for row in watch(twin, 61))  # too fast, so it lapses
+    [lapsed] = twin.logic.status()["alarms"]
+    assert lapsed["code"] == "g1.close_lapsed"
+    assert "outside the closing rule" in lapsed["message"]
     for _ in range(3):
         twin.command("slower", "g1")
     assert not any(row["g1.breaker_command"] for row in watch(twin, 30))
