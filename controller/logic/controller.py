@@ -45,7 +45,7 @@ class Logic(Stateful):
         dt_s = min(max(dt_s, 1e-6), _LONGEST_STEP_SCANS * self._scan_s)
         scan = Scan(
             s.time_s, s.values, s.ages_s, s.commands, s.month, s.state_saved, s.outside_alarms,
-            s.shutting_down, s.undelivered, dt_s,
+            s.shutting_down, s.undelivered, s.epoch_s, dt_s,
         )  # fmt: skip
         report = self._report = Report()
         self._last_s, report.events, self.news = s.time_s, self.news, []

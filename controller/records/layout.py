@@ -58,7 +58,7 @@ class Layout:
         )
 
     def snapshot(self, row: Sequence[float], notes: Mapping[str, Any]) -> Snapshot:
-        """`notes` are the row's commands, and the last alarms and undelivered outputs noted."""
+        """`notes` are the row's commands, and the last that was noted of everything else."""
         return Snapshot(
             time_s=row[0],
             month=int(row[1]),
@@ -69,6 +69,7 @@ class Layout:
             commands=[Command(*command) for command in notes.get("commands", ())],
             outside_alarms=notes.get("alarms", {}),
             undelivered=notes.get("undelivered", ()),
+            epoch_s=notes.get("epoch_s", 0.0),
         )
 
     def written(self, row: Sequence[float]) -> Outputs:

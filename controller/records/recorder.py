@@ -87,7 +87,11 @@ class TripRecorder:
     def _add(self, snapshot: Snapshot, result: Report) -> None:
         time_s = snapshot.time_s
         notes: dict[str, Any] = {}
-        lasting = {"alarms": dict(snapshot.outside_alarms), "undelivered": [*snapshot.undelivered]}
+        lasting = {
+            "alarms": dict(snapshot.outside_alarms),
+            "undelivered": [*snapshot.undelivered],
+            "epoch_s": snapshot.epoch_s,
+        }
         if self._next_state or lasting != self._lasting:
             notes, self._lasting = dict(lasting), lasting
         if snapshot.commands:

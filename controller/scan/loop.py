@@ -52,6 +52,7 @@ class Scan:
         self._plant, self._field, self._service, self._state = plant, field, service, state_file
         self._zone = ZoneInfo(plant.plant.timezone)
         self._month = datetime.now(self._zone).month
+        self._epoch_s = time.time() - time.monotonic()
         self._replies: list[tuple[Message, str | None]] = []  # a request, and its refusal
         self._reported_s = self._failed_s = -math.inf
         self._sampled_second = 0
@@ -105,6 +106,7 @@ class Scan:
             ages_s=inputs.ages_s,
             commands=[Command(r["name"], r["unit"], r["user"], r["arguments"]) for r in requests],
             month=self._month,
+            epoch_s=self._epoch_s,
             state_saved=not self._state.busy and self._state.error is None,
             outside_alarms=self._alarms(),
             shutting_down=self._leaving,
@@ -217,6 +219,8 @@ class Scan:
         if int(wall_s) != self._sampled_second:
             self._sampled_second = int(wall_s)
             self._month = datetime.now(self._zone).month
+            if abs((epoch_s := time.time() - time.monotonic()) - self._epoch_s) > 0.5:
+                self._epoch_s = epoch_s  # the clock was set
             asked = {name: (v, "good") for name, _, v in setpoints.channels(self._plant, logic)}
             self._service.sample(
                 {

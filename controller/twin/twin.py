@@ -15,6 +15,7 @@ from plc_sim.instruments import Instruments
 from plc_sim.judge import Judge
 from plc_sim.simulator import Simulator
 
+EPOCH_S: Final = 1_768_478_400.0  # noon in UTC on 15 January 2026
 _OPEN_AT_ONCE: Final = ("separate", "electrical")
 _STATE_UNKNOWN: Final = ("controller_restart", "logic_error")
 
@@ -36,7 +37,7 @@ class Twin:
         self.judge = Judge(plant, self.instruments)
         self._new_logic, self.logic = logic, logic(plant)
         self.controller_alive = True
-        self.month = 1
+        self.month, self.epoch_s = 1, EPOCH_S
         self.outputs: Outputs = {}
         self.events: list[tuple[float, Event]] = []
         self.trace: Trace | None = None
@@ -73,7 +74,7 @@ class Twin:
             ages_s: dict[str, float] = {}
             for link in self._links:
                 link.read(time_s, values, ages_s)
-            snapshot = Snapshot(time_s, values, ages_s, commands, self.month)
+            snapshot = Snapshot(time_s, values, ages_s, commands, self.month, epoch_s=self.epoch_s)
             if self._guarded or self.instruments.device_faults or self.instruments.output_faults:
                 snapshot.undelivered = [n for link in self._links for n in link.undelivered()]
             result = self.logic.step(snapshot)

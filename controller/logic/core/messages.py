@@ -38,6 +38,12 @@ class Snapshot:
     outside_alarms: Mapping[str, str] = field(default_factory=dict)
     shutting_down: bool = False  # stop every unit in order, and let none start
     undelivered: Collection[str] = ()  # outputs whose device is silent, or refuses them
+    epoch_s: float = 0.0  # the Unix time at which `time_s` was nil
+
+    @property
+    def wall_s(self) -> float:
+        """Unix time. It may be wrong after a power cut, and jumps either way when it is set."""
+        return self.epoch_s + self.time_s
 
 
 @dataclass(slots=True)
