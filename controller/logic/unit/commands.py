@@ -6,6 +6,7 @@ from typing import Final
 from controller.logic.core.alarms import ALARM_COMMANDS, Alarms
 from controller.logic.core.block import Block, Report
 from controller.logic.core.messages import Command, Scan, outcome
+from controller.logic.electrical.party_limits import LIMIT_COMMANDS
 from controller.logic.station import Station
 from controller.logic.unit.local_control import AT_LOCAL
 from controller.logic.unit.observed import OBSERVING
@@ -120,7 +121,8 @@ class Commands(Block):
     def step(self, scan: Scan, report: Report) -> None:
         for command in scan.commands:
             report.refusals.append(refusal := self._obey(command, scan, report))
-            if refusal or command.name != "set":  # a change is logged with its old and new values
+            # A change is logged with its old and new values.
+            if refusal or command.name not in ("set", *LIMIT_COMMANDS):
                 report.events.append(outcome(command, refusal))
 
     def _obey(self, command: Command, scan: Scan, report: Report) -> str | None:
@@ -137,6 +139,8 @@ class Commands(Block):
             return UNIT_COMMANDS[command.name](self._units[command.unit], command, report)
         if command.name == "set":
             return self._station.settings.obey(command, report.events)
+        if command.name in LIMIT_COMMANDS:
+            return self._station.parties.obey(command, report.events)
         if command.name in TIE_COMMANDS:
             return self._station.tie.obey(command, report)
         if command.name not in _STOPS:

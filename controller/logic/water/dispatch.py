@@ -48,6 +48,7 @@ class Dispatch(Block):
         self._offers, self._demands = station.exchange
         self._bus, self._surplus, self._gauge = station.bus, station.surplus, station.gauge
         self._pond, self._flood, self._reserved = station.pond, station.flood, station.reserved
+        self._sharing = station.sharing
         self._closes_s = {name: derived.closing_time_s(u) for name, u in plant.units.items()}
         # If the gate proves to be stuck, the inlet valve must still be in time.
         self._valves_s = {
@@ -57,7 +58,9 @@ class Dispatch(Block):
         self._in_vain = dict.fromkeys(plant.units, 0)
         self._line_up, self._running = LineUp(plant, self._offers), []
         interval_s, self._begun = self._line_up.start_interval_s, []
-        self._least_load = LeastLoad(self._offers, self._surplus, self._bus, interval_s)
+        self._least_load = LeastLoad(
+            self._offers, self._surplus, self._sharing, self._bus, interval_s
+        )
         self._started_s = dict.fromkeys(plant.units, -math.inf)
         self._rests_until_s = dict.fromkeys(plant.units, -math.inf)
 
@@ -76,15 +79,18 @@ class Dispatch(Block):
         begun = [name for name in offers if offers[name].starting or name in self._running]
         self._started_s |= {name: time_s for name in begun if name not in self._begun}
         self._begun = begun
-        calls, stops = self._share_out(time_s, dt_s), self._stops(dt_s)
-        stops = self._least_load.stops(time_s, dt_s, self._running) | stops
+        calls, for_water = self._share_out(time_s, dt_s), self._stops(dt_s)
+        stops = self._least_load.stops(time_s, dt_s, self._running) | for_water
         for name, demand in self._demands.items():
-            in_vain = name in stops and offers[name].starting and not demand.stop
+            in_vain = name in for_water and offers[name].starting and not demand.stop
             self._in_vain[name] = (self._in_vain[name] + in_vain) * (name not in self._running)
             demand.run = (
                 name in calls and name not in stops and self._least_load.allows(name, begun)
             )
             demand.stop = stops[name].message if name in stops else None
+            demand.limited = name in self._least_load.stopped or (
+                name not in begun and not self._least_load.fits(name, begun)
+            )
 
     def _share_out(self, time_s: float, dt_s: float) -> list[str]:
         """Give each unit its flow, and return those that should start."""
@@ -98,6 +104,7 @@ class Dispatch(Block):
             if name not in self._running
             and time_s - offers[name].ready_s <= 2 * dt_s + PERIOD_S
             and time_s >= self._rests_until_s[name]
+            and self._least_load.fits(name, ())
         ]
         for demand in demands.values():
             demand.level_lost = level_m is None and pond.setpoint is not None
@@ -125,6 +132,7 @@ class Dispatch(Block):
         held_back = room_kw is not None and room_kw < 0.03 * min(
             offer.machine.rated_kw for offer in offers.values()
         )
+        held_back |= not self._sharing.has_room
         # In an island the consumers count on every unit that runs.
         if self._bus.islanded:
             self._line_up.better = None
