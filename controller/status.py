@@ -150,6 +150,13 @@ class Limit(TypedDict):
     power_kw: float
 
 
+class HeldBack(TypedDict):
+    name: str
+    """The limit's."""
+    withheld_kw: float
+    """How far it keeps the units below their set-points. The water may allow less than that."""
+
+
 class LogicStatus(TypedDict):
     observing: bool
     """True under `--observe`, when nothing is written to a device."""
@@ -160,6 +167,8 @@ class LogicStatus(TypedDict):
     tie: Tie | None
     limits: list[Limit]
     """Ceilings on the plant's power that are in force, the lowest first."""
+    held_back: list[HeldBack]
+    """The limits that now cost power, the dearest first."""
     alarms: list[Alarm]
     cleared_alarms: list[Alarm]
     """Gone, but not yet acknowledged, or still shelved."""

@@ -67,6 +67,7 @@ class Logic(Stateful):
             "expected_power_kw": station.pond.expected_power_kw,
             "tie": station.tie.status() if "tie" in self.blocks else None,
             "limits": plant_limits(self._plant, self._report.limits),
+            "held_back": [] if observing else station.sharing.held_back(self._report.limits),
             "alarms": self.alarms.active(),
             "cleared_alarms": self.alarms.cleared(),
         }

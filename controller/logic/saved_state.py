@@ -15,6 +15,7 @@ FORMAT: Final = 1
 _LOCK_UNKNOWN: Final = "the controller, which lost its record of locks"
 
 _Size = Annotated[float, Field(ge=0, le=1e6)]
+_Limit = Annotated[list[Annotated[float, Field(ge=0, le=1e9)]], Field(min_length=2, max_length=2)]
 _Count = Annotated[int, Field(ge=0)]
 
 
@@ -25,6 +26,7 @@ def save(units: Mapping[str, Unit], station: Station, alarms: Alarms) -> dict[st
         "settings": dict(station.settings.changed),
         "tie": {"held": station.tie.held, "closes": station.tie.closes},
         "shelved_s": alarms.shelves_s(),
+        "limits": station.parties.saved(),
     }
 
 
@@ -70,6 +72,7 @@ def take_up(
     whole = _Fields(saved)
     station.settings.take_up(whole.get("settings", dict, {}, required=True), news)
     alarms.take_up(whole.get("shelved_s", dict[str, _Size], {}))
+    station.parties.take_up(whole.get("limits", dict[str, _Limit], {}), news)
     tie = _Fields(whole.get("tie", dict, {}))
     station.tie.held = tie.get("held", str | None, "The reason was lost with the saved state.")
     station.tie.closes = tie.get("closes", _Count, 0)

@@ -6,7 +6,9 @@ from controller.logic.core.exchange import Exchange
 from controller.logic.core.messages import Scan
 from controller.logic.core.settings import Settings
 from controller.logic.electrical.bus import Bus
+from controller.logic.electrical.limit_sharing import LimitSharing
 from controller.logic.electrical.load_shedding import LoadShedding
+from controller.logic.electrical.party_limits import PartyLimits
 from controller.logic.electrical.surplus import Surplus, export_settings
 from controller.logic.electrical.tie import Tie
 from controller.logic.protection.sensors import Sensors
@@ -28,6 +30,8 @@ class Station:
         self.reserved, self.flood = ReservedFlow(plant, self.gauge), FloodWatch(plant, self.gauge)
         self.pond = Pond(plant, exchange, self.gauge, self.reserved, self.settings)
         self.surplus = Surplus(plant, self.bus, exchange, self.settings)
+        self.parties = PartyLimits(plant)
+        self.sharing = LimitSharing(exchange, self.bus, self.parties, self.surplus)
         self.shedding = LoadShedding(plant, self.bus, exchange, self.pond, self.surplus)
         self.measuring: dict[str, Block] = {
             "sensors": self.sensors,
@@ -41,6 +45,8 @@ class Station:
             "rack_cleaner": RackCleaner(plant, self.gauge),
             "flood_watch": self.flood,
             "pond": self.pond,
+            "party_limits": self.parties,
+            "limit_sharing": self.sharing,
             "dispatch": Dispatch(plant, self),
             "surplus": self.surplus,
             "load_shedding": self.shedding,

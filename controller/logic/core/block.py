@@ -31,7 +31,7 @@ class Report:
         self.refusals: list[str | None] = []  # for each command: why not, or None
         self.alarms: dict[str, Notice] = {}
         self.trips: dict[str, list[Finding]] = {}  # by unit, with their particulars
-        self.limits: dict[str, list[Limit]] = {}  # by unit
+        self.limits: dict[str | None, list[Limit]] = {}  # by unit; None for the whole plant
 
     def alarm(self, condition: Condition, unit: str | None, *particulars: object) -> None:
         notice = Notice(unit, condition.words(*particulars), condition.priority, condition.advice)
@@ -40,7 +40,8 @@ class Report:
     def trip(self, condition: Condition, unit: str, detail: str = "") -> None:
         self.trips.setdefault(unit, []).append((condition, detail))
 
-    def limit(self, name: str, unit: str, power: float) -> None:
+    def limit(self, name: str, unit: str | None, power: float) -> None:
+        """`power` is per unit of that unit's rating, or with None, of all units' together."""
         self.limits.setdefault(unit, []).append(Limit(name, power))
 
     def tell(self, unit: str | None, code: str, message: str) -> None:

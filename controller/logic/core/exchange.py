@@ -26,6 +26,7 @@ class Demand(Stateful):
     running_low: bool = False
     run: bool = False  # start, if it may start by itself
     stop: str | None = None  # why it must stop; that is a normal stop, not a trip
+    limited: bool = False  # a limit on power keeps it off the line
     duty: Duty = "close"
     manual_slip_hz: float | None = None  # an operator's, while synchronising
 
