@@ -3,7 +3,7 @@
 from typing import Final
 
 from controller.twin.playback import Playback
-from plc_sim.scenario import Scenario
+from plc_sim.scenario import Step
 
 SILENT_S: Final = 600.0
 _LIES: Final = (
@@ -17,13 +17,12 @@ def is_lie(condition: str) -> bool:
     return condition.rpartition(".")[2] in _LIES
 
 
-def without_lies(scenario: Scenario) -> Scenario:
-    """Return the scenario with no false sensor and no stuck actuator."""
-    steps = [
+def without_lies(steps: list[Step]) -> list[Step]:
+    """Return the steps with no false sensor and no stuck actuator."""
+    return [
         step.model_copy(update={"set": {k: v for k, v in step.set.items() if not is_lie(k)}})
-        for step in scenario.steps
+        for step in steps
     ]
-    return scenario.model_copy(update={"steps": steps})
 
 
 def unnoticed_since_s(run: Playback, baseline: Playback) -> float | None:

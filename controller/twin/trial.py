@@ -80,7 +80,8 @@ def play(twin: Twin, scenario: Scenario, name: str, *, river: River | None = Non
     if any(step.at_s < _STEADY_OPENING_S for step in scenario.steps[:1]):
         twin.run(_STEADY_OPENING_S)
     lead_s = len(trace) * trace.period_s
-    misled = scenario.duration_s >= SILENT_S and (sound := without_lies(scenario)) != scenario
+    sound = scenario.model_copy(update={"steps": without_lies(scenario.steps)})
+    misled = scenario.duration_s >= SILENT_S and sound != scenario
     baseline = Playback(_untraced_copy(twin), sound, river) if misled else None
     playback, steady, settled = Playback(twin, scenario, river), Steadiness(twin), False
     player, scans_a_second = playback.player, round(1 / trace.period_s)

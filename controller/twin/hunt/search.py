@@ -13,6 +13,7 @@ from controller.twin.hunt.faults import Fault, draw_fault, faults_of
 from controller.twin.hunt.stories import WEIGHTS, Story, draw_stories
 from controller.twin.playback import Playback
 from controller.twin.settle import settle
+from controller.twin.silence import without_lies
 from controller.twin.twin import Twin
 from hydro.plant import Plant
 from hydro.plant.excuses import excuse_for
@@ -44,6 +45,10 @@ class Case:
 
     def fault_steps(self) -> list[Step]:
         return [step for at_s, fault in self.faults for step in fault.at(at_s)]
+
+
+def _add(run: Playback, steps: list[Step]) -> None:
+    run.player.waiting = deque(sorted([*run.player.waiting, *steps], key=lambda step: step.at_s))
 
 
 @dataclass
@@ -78,9 +83,11 @@ class Hunt:
             forks.append((case, self._fork(baseline)))
         for case, run in forks:
             states = [run.twin.state(name) for name in self.plant.units]
-            steps = [*run.player.waiting, *case.fault_steps()]
-            run.player.waiting = deque(sorted(steps, key=lambda step: step.at_s))
-            chase(run, baseline)
+            honest = baseline
+            if len(case.faults) > 1:  # what the other fault changes is not the lie's doing
+                _add(honest := self._fork(run), without_lies(case.fault_steps()))
+            _add(run, case.fault_steps())
+            chase(run, honest)
             hazards = [h._replace(time_s=h.time_s - run.origin_s) for h in run.twin.judge.hazards]
             names = [fault.name for _, fault in case.faults]
             names += [
