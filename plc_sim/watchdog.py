@@ -30,7 +30,7 @@ class Watchdog:
             output: (f"{unit}.speed_rpm", plant.units[unit].turbine.rated_speed_rpm)
             for output in watchdogs.outputs_of(device)
             if (unit := signals.split(output)[0]) and f"{unit}.ballast" in output
-            if not self._counts_traffic
+            if signals.built_in(output) and not self._counts_traffic
         }
         self._beat: float | None = None
         self._fed_s: float | None = None

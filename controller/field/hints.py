@@ -7,7 +7,7 @@ from typing import Final, get_args
 from controller.field.driver import DeviceError
 from controller.field.links import Links
 from controller.field.modbus.device import ModbusDriver, RefusedError
-from hydro.plant import Plant, codec, derived, signals
+from hydro.plant import Plant, codec, derived, signals, site
 from hydro.plant.schema.devices import Device, Order, Point, TableName
 
 _USUAL_UNIT_IDS: Final = (1, 2, 3, 10, 247, 255)
@@ -48,6 +48,8 @@ def _least(plant: Plant, name: str) -> float:
 
 
 def _range(plant: Plant, name: str) -> tuple[float, float]:
+    if name in plant.signals:
+        return site.range_of(plant, name)
     owner, rest = signals.split(name)
     units = [plant.units[owner]] if owner else list(plant.units.values())
     head_m = plant.forebay.spill_level_m - plant.tailwater.level_m
@@ -67,7 +69,7 @@ def _range(plant: Plant, name: str) -> tuple[float, float]:
         **dict.fromkeys(("kW", "kvar"), (-power_kw, power_kw)),
         **_FIXED_RANGES,
     }
-    symbol = signals.describe(name).symbol
+    symbol = plant.describe(name).symbol
     return (-math.inf, math.inf) if symbol not in ranges else ranges[symbol or ""]
 
 
@@ -88,10 +90,10 @@ async def placement(plant: Plant, name: str, point: Point, driver: ModbusDriver)
         if _layout(other) in tried:
             continue
         tried.add(_layout(other))
-        value = await _value_at(other, name, driver)
+        value = await _value_at(other, driver, contact=plant.describe(name).is_contact)
         if value is None or not is_plausible(plant, name, value):
             continue
-        if signals.describe(name).is_contact or abs(value) >= _least(plant, name):
+        if plant.describe(name).is_contact or abs(value) >= _least(plant, name):
             keys = ", ".join(f"{key} = {v!r}".replace("'", '"') for key, v in change.items())
             found.append(f"{_mistake(change)}: with {keys} it reads {value:.6g}")
     return found
@@ -110,7 +112,7 @@ def _mistake(change: Mapping[str, object]) -> str:
     }[tuple(change)]
 
 
-async def _value_at(point: Point, name: str, driver: ModbusDriver) -> float | None:
+async def _value_at(point: Point, driver: ModbusDriver, *, contact: bool) -> float | None:
     assert point.table is not None
     assert point.address is not None
     if not 0 <= point.address <= 65536 - codec.width(point):
@@ -119,9 +121,7 @@ async def _value_at(point: Point, name: str, driver: ModbusDriver) -> float | No
         words = await driver.fetch(point.table, point.address, codec.width(point))
     except (RefusedError, DeviceError):
         return None  # a guess that leads nowhere
-    return codec.to_value(
-        point, codec.unpack(point, words), contact=signals.describe(name).is_contact
-    )
+    return codec.to_value(point, codec.unpack(point, words), contact=contact)
 
 
 async def unit_id(device: Device, plant: Plant, links: Links) -> str:

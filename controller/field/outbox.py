@@ -32,7 +32,7 @@ class Outbox:
         self._points = device.terminals
         self.names = watchdogs.outputs_of(device)
         self.names.sort(key=lambda name: not is_breaker_command(name))
-        self._contacts = {n for n in self.names if signals.describe(n).is_contact}
+        self._contacts = {n for n in self.names if device.describe(n).is_contact}
         self._breakers = {n for n in self.names if is_breaker_command(n)}
         self._pulses = {n: _Pulse() for n in self.names if self._points[n].pulse_ms}
         is_quick = device.poll_ms is None and "rtu" not in device.scheme

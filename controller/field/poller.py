@@ -47,7 +47,7 @@ class Poller:
         self.name = name
         self._points, self._driver, self._on_read = device.points, driver, on_read
         self._inputs = {
-            name: codec.decoder(point, contact=signals.describe(name).is_contact)
+            name: codec.decoder(point, contact=device.describe(name).is_contact)
             for name, point in device.points.items()
             if not signals.is_output(name)
         }

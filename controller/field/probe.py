@@ -8,7 +8,7 @@ from controller.field import hints
 from controller.field.driver import DeviceError, Driver, GarbledError, NoAnswerError, Raws
 from controller.field.links import Links, inputs_only
 from controller.field.modbus.device import ModbusDriver
-from hydro.plant import Plant, codec, signals
+from hydro.plant import Plant, codec
 from hydro.plant.signals import Quality
 
 
@@ -100,7 +100,9 @@ class Probe:
                 reading.problem = raw
                 continue
             reading.raw, reading.problem = raw, codec.flaw(point, raw)
-            reading.value = codec.to_value(point, raw, contact=signals.describe(name).is_contact)
+            reading.value = codec.to_value(
+                point, raw, contact=self._plant.describe(name).is_contact
+            )
             reading.quality = "bad" if reading.value is None else "good"
 
     async def _diagnose(self, name: str, failure: DeviceError | None, findings: Findings) -> None:

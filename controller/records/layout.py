@@ -28,9 +28,10 @@ Symbols = dict[str, str | None]  # each signal's unit of measure; a contact has 
 
 def columns_of(plant: Plant) -> dict[str, Symbols]:
     wired = sorted(plant.wired - {signals.HEARTBEAT})
+    made = plant.computed.union(filter(signals.is_output, wired))  # the logic gives both
     return {
-        kind: {n: signals.describe(n).symbol for n in wired if signals.is_output(n) == is_output}
-        for kind, is_output in (("inputs", False), ("outputs", True))
+        kind: {n: plant.describe(n).symbol for n in wired if (n in made) == is_made}
+        for kind, is_made in (("inputs", False), ("outputs", True))
     }
 
 

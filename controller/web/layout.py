@@ -7,7 +7,7 @@ from controller.logic.catalogue import TRIPS
 from controller.logic.electrical import synchroniser
 from controller.status import LogicStatus
 from controller.web.shapes import Answer
-from hydro.plant import Plant, derived, signals
+from hydro.plant import Plant, derived, signals, site
 from hydro.plant.rules.safety import CLOSING_SLIP_HZ
 from hydro.plant.schema.plant import Unit
 
@@ -128,15 +128,17 @@ def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
     wired = plant.wired - {signals.HEARTBEAT}
     if status["observing"]:
         wired -= set(filter(signals.is_output, wired))
-    for name in filter(wired.__contains__, signals.all_names(plant.units)):
-        signal = signals.describe(name)
+    for name in filter(wired.__contains__, plant.signal_names):
+        signal = plant.describe(name)
         scale, normal = bands.get(name, ((0, 100) if signal.symbol == "%" else None, None))
+        if name in plant.signals and not scale and plant.signals[name].range:
+            scale = site.range_of(plant, name)
         described[name] = SignalLayout(
             label=labels.get(name, signal.label),
             symbol=signal.symbol,
             scale=scale,
             normal=normal,
-            device=devices[name],
+            device=devices.get(name, ""),
         )
     return Layout(
         name=plant.plant.name,

@@ -99,8 +99,8 @@ def _require_plain_size(data: Mapping[str, Any], source: str) -> None:
 
 def _join_signal_names(data: dict[str, Any]) -> dict[str, Any]:
     """Without quotes, TOML reads `g1.speed_rpm` as a table within a table. Undo that in place."""
-    for device in tables_in(data.get("devices")).values():
-        points = device.get("points")
+    lists = [device.get("points") for device in tables_in(data.get("devices")).values()]
+    for points in *lists, data.get("signals"), tables_in(data).get("simulation", {}).get("signals"):
         for unit, inner in tables_in(points).items():
             joined = {f"{unit}.{name}": point for name, point in tables_in(inner).items()}
             is_unit = unit in tables_in(data.get("units")) and len(joined) == len(inner)

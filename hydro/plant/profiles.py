@@ -94,6 +94,7 @@ def apply_profiles(data: dict[str, Any], folder: Path) -> tuple[dict[str, Any], 
     problems: list[Problem] = []
     devices, units = tables_in(data.get("devices")), list(tables_in(data.get("units")))
     explicit = {name for device in devices.values() for name in tables_in(device.get("points"))}
+    explicit |= tables_in(data.get("signals")).keys()  # it may be computed
     for name, device in devices.items():
         key = key_path("devices", name)
         points = tables_in(device.get("points"))

@@ -3,7 +3,7 @@
 import math
 from typing import Final, NamedTuple
 
-from hydro.plant import derived, signals
+from hydro.plant import derived, signals, site
 from hydro.plant.rules.safety import refresh_s
 from hydro.plant.schema.plant import Plant
 
@@ -24,6 +24,15 @@ class Range(NamedTuple):
 
 def plausible(plant: Plant, name: str) -> Range:
     """Return the range of an input."""
+    low, high = site.range_of(plant, name)
+    if signals.built_in(name):
+        found = _built_in(plant, name)
+        return found._replace(low=max(low, found.low), high=min(high, found.high))
+    full_scale = 1.0 if plant.describe(name).is_contact else 1000.0
+    return Range(low, high, high if math.isfinite(high) else full_scale)
+
+
+def _built_in(plant: Plant, name: str) -> Range:
     unit_name, rest = signals.split(name)
     if signals.describe(name).is_contact:
         return Range(-math.inf, math.inf, 1.0)

@@ -1,5 +1,9 @@
-"""The signal catalogue. A signal has one name in the plant file, the API, history and CSV."""
+"""The built-in signals. A signal has one name in the plant file, the API, history and CSV.
 
+The owner may declare more, so ask `Plant.describe` about a name that comes from a plant.
+"""
+
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Final, Literal, NamedTuple
@@ -10,6 +14,7 @@ HEARTBEAT: Final = "heartbeat"
 PHASE_CURRENTS: Final = ("current_l1_a", "current_l2_a", "current_l3_a")
 BEARINGS: Final = tuple(f"bearing_{n}_temperature_c" for n in (1, 2, 3, 4))
 WINDINGS: Final = tuple(f"winding_{n}_temperature_c" for n in (1, 2, 3))
+_AS_OUTPUT: Final = re.compile(r"_command(_(pct|kw|kvar|deg|m|mm|m3s|bar|rpm|hz|v|a|c))?$")
 
 
 class Output(NamedTuple):
@@ -165,25 +170,31 @@ def split(name: str) -> tuple[str | None, str]:
     return unit or None, rest
 
 
-def describe(name: str) -> Channel:
-    """Return the catalogue's entry for a signal's full name."""
+def built_in(name: str) -> Channel | None:
     unit, rest = split(name)
-    return (UNIT_SIGNALS if unit else PLANT_SIGNALS)[rest]
+    return (UNIT_SIGNALS if unit else PLANT_SIGNALS).get(rest)
+
+
+def describe(name: str) -> Channel:
+    """Return a built-in signal's channel."""
+    if (found := built_in(name)) is None:
+        raise KeyError(name)
+    return found
 
 
 def output_of(name: str) -> Output | None:
-    """Return an output's rule, and None for any other name."""
-    unit, rest = split(name)
-    found = (UNIT_SIGNALS if unit else PLANT_SIGNALS).get(rest)
+    """Return a built-in output's rule, and None for any other name."""
+    found = built_in(name)
     return found.output if found else None
 
 
 def is_output(name: str) -> bool:
-    return output_of(name) is not None
+    """The name says so, for the owner's signals too."""
+    return name == HEARTBEAT or _AS_OUTPUT.search(name) is not None
 
 
 def all_names(units: Iterable[str]) -> list[str]:
-    """Return every name that a plant with these units may wire."""
+    """Return every built-in name that a plant with these units may wire."""
     return [*PLANT_SIGNALS, *(f"{unit}.{name}" for unit in units for name in UNIT_SIGNALS)]
 
 

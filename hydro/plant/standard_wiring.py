@@ -21,14 +21,14 @@ def standard_devices(plant: Plant, also: Iterable[str] = ()) -> dict[str, Any]:
 
     They carry what the plant's machines and modes call for, and the signals named in `also`.
     """
-    names = [*_plant_signals(plant)]
+    names = [*_plant_signals(plant), *plant.signals]
     for name, unit in plant.units.items():
         names += [f"{name}.{signal}" for signal in _unit_signals(plant, unit)]
-    names = list(dict.fromkeys([*names, *also]))
+    names = [name for name in dict.fromkeys([*names, *also]) if name not in plant.computed]
     return {
         f"{owner or 'station'}-plc": {
             "url": f"modbus-tcp://127.0.0.1:{5020 + index}",
-            "points": _points([name for name in names if signals.split(name)[0] == owner]),
+            "points": _points(plant, [name for name in names if signals.split(name)[0] == owner]),
         }
         for index, owner in enumerate([None, *plant.units])
     }
@@ -72,7 +72,7 @@ def _numbered(pattern: str, count: int) -> tuple[str, ...]:
     return tuple(pattern.format(number) for number in range(1, count + 1))
 
 
-def _points(names: list[str]) -> dict[str, dict[str, Any]]:
+def _points(plant: Plant, names: list[str]) -> dict[str, dict[str, Any]]:
     """Lay the signals out without gaps, so that a scan is one read and one write."""
     outputs = [name for name in names if signals.is_output(name)]
     tables = {
@@ -83,7 +83,7 @@ def _points(names: list[str]) -> dict[str, dict[str, Any]]:
     for table, members in tables.items():
         address = 0
         for name in members:
-            is_number = name != signals.HEARTBEAT and not signals.describe(name).is_contact
+            is_number = name != signals.HEARTBEAT and not plant.describe(name).is_contact
             points[name] = {"table": table, "address": address}
             if is_number:
                 points[name]["type"] = "float32"

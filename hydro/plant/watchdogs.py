@@ -28,7 +28,7 @@ def settings(device: Device) -> list[Registers]:
 
 def safe_outputs(device: Device) -> dict[str, float]:
     """The water closes and the breaker opens. The field stays, since the ballast needs it."""
-    rules = {name: signals.output_of(name) for name in outputs_of(device)}
+    rules = {name: device.describe(name).output for name in outputs_of(device)}
     return {name: rule.safe or 0.0 for name, rule in rules.items() if rule and rule.watchdog}
 
 
@@ -36,7 +36,7 @@ def dropped_outputs(device: Device) -> dict[str, float]:
     """Return what the outputs mean once its relays have dropped and its registers are zero."""
     dropped = {}
     for name in outputs_of(device):
-        point, contact = device.points[name], signals.describe(name).is_contact
+        point, contact = device.points[name], device.describe(name).is_contact
         ends = point.range_4_20ma or [0.0]  # an actuator goes no further than its end at 4 mA
         value = ends[0] if point.range_4_20ma else codec.to_value(point, 0, contact=contact)
         if not point.off:  # a relay with two coils stays as it is

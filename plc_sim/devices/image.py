@@ -36,7 +36,7 @@ class DeviceImage:
         self.name, self.device, self._source = name, device, source
         self.terminals = device.terminals
         self.contacts = {
-            n for n in self.terminals if signals.describe(n.removesuffix(OFF)).is_contact
+            n for n in self.terminals if device.describe(n.removesuffix(OFF)).is_contact
         }
         self.registers = device.watchdog and WatchdogRegisters(device, source.watchdog(name))
         # The raw number that each output holds.

@@ -4,12 +4,22 @@ from collections.abc import Callable, Iterator
 from typing import Final
 
 from hydro.plant.problems import Problem
-from hydro.plant.rules import control, in_time, links, physical, safety, wiring
+from hydro.plant.rules import control, in_time, links, physical, safety, site, wiring
 from hydro.plant.schema.plant import Plant
 
 Rule = Callable[[Plant], Iterator[Problem]]
 
-OBSERVER_RULES: Final[tuple[Rule, ...]] = (*physical.RULES, *wiring.RULES, *links.RULES)
+OBSERVER_RULES: Final[tuple[Rule, ...]] = (
+    *physical.RULES,
+    *site.RULES,
+    *wiring.RULES,
+    *links.RULES,
+)
 RULES: Final[tuple[Rule, ...]] = (*OBSERVER_RULES, *control.RULES, *safety.RULES)
-OBSERVER_RISKS: Final[tuple[Rule, ...]] = (*physical.RISKS, *wiring.RISKS, *links.RISKS)
+OBSERVER_RISKS: Final[tuple[Rule, ...]] = (
+    *physical.RISKS,
+    *site.RISKS,
+    *wiring.RISKS,
+    *links.RISKS,
+)
 RISKS: Final[tuple[Rule, ...]] = (*OBSERVER_RISKS, *control.RISKS, *safety.RISKS, *in_time.RISKS)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final
 
-from hydro.plant import lines, signals
+from hydro.plant import lines, signals, site
 from hydro.plant.problems import Problem
 from hydro.plant.rules.needs import Need
 from hydro.plant.schema.devices import Device
@@ -25,7 +25,8 @@ _ELECTRICAL: Final = ("_v", "_a", "_hz", "_kw", "_kvar", "_kwh", "_deg", "power_
 
 
 def vital_inputs(plant: Plant) -> list[str]:
-    return [f"{unit}.{name}" for unit in plant.units for name in _VITAL]
+    vital = [f"{unit}.{name}" for unit in plant.units for name in _VITAL]
+    return [each for name in vital for each in site.inputs_of(plant, name)]
 
 
 def is_metered(name: str) -> bool:
@@ -73,9 +74,11 @@ def lines_are_not_overloaded(plant: Plant) -> Iterator[Problem]:
 
 def loops_are_fast_enough(plant: Plant) -> Iterator[Problem]:
     cycles_s, wired = _cycles_s(plant), plant.wired
+    supplied = sorted(filter(signals.built_in, plant.computed))
+    feeds = [(source, name) for name in supplied for source in site.inputs_of(plant, name)]
     for name, device in plant.devices.items():
         line_s = cycles_s.get(name, 0.0)
-        for signal in device.points:
+        for signal in *device.points, *(fed for source, fed in feeds if source in device.points):
             unit, rest = signals.split(signal)
             # Outputs go out as they change, whatever the poll rate.
             period_s = max(line_s, 0 if signals.is_output(signal) else (device.poll_ms or 0) / 1e3)

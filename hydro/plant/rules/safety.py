@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final
 
-from hydro.plant import derived
+from hydro.plant import derived, site
 from hydro.plant.problems import Problem
 from hydro.plant.rules.needs import needs
 from hydro.plant.schema.plant import Plant, Unit
@@ -32,6 +32,8 @@ def element_signals(unit: str, code: str) -> list[str]:
 
 def refresh_s(plant: Plant, signal: str) -> float:
     """Return how much later than a scan a change of this signal may be seen."""
+    if signal in plant.computed:
+        return max((refresh_s(plant, each) for each in site.inputs_of(plant, signal)), default=0.0)
     return sum(
         ((device.poll_ms or 0) + (device.points[signal].update_ms or 0)) / 1000
         for device in plant.devices.values()

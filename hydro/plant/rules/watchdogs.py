@@ -66,7 +66,7 @@ def outputs_are_safe_when_off(plant: Plant) -> Iterator[Problem]:
             continue
         safe, dropped = watchdogs.safe_outputs(device), watchdogs.dropped_outputs(device)
         for output in watchdogs.outputs_of(device):
-            if ".ballast" in output:
+            if ".ballast" in output and signals.built_in(output):
                 remedy = "the ballast needs a regulator of its own, which takes over then"
             elif output in safe and dropped.get(output) != safe[output]:
                 remedy = "that is not its safe state; wire it so that off is safe"

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Final
 
-from hydro.plant import codec, signals
-from hydro.plant.problems import Problem, key_path, nearest
+from hydro.plant import codec, signals, site
+from hydro.plant.problems import Problem, key_path
 from hydro.plant.rules import watchdogs
 from hydro.plant.schema.devices import Device, Point, is_breaker_command
 from hydro.plant.schema.plant import Plant
@@ -39,13 +39,13 @@ def _terminals(plant: Plant) -> Iterator[tuple[str, str, Device, Point]]:
 
 
 def signals_known_and_wired_once(plant: Plant) -> Iterator[Problem]:
-    known = signals.all_names(plant.units)
+    known = set(plant.signal_names)
     first: dict[str, str] = {}
     for device_name, device in plant.devices.items():
         for name in device.points:
             key = key_path("devices", device_name, "points", name)
             if name not in known:
-                yield Problem(key, "unknown signal; " + nearest(name, known, "see docs/signals.md"))
+                yield Problem(key, "unknown signal; " + site.remedy(name, known))
             elif name != signals.HEARTBEAT and first.setdefault(name, key) != key:
                 yield Problem(key, f"is already wired at {first[name]}; remove one")
 
@@ -68,9 +68,9 @@ def points_fit_their_device(plant: Plant) -> Iterator[Problem]:
 
 
 def points_fit_their_signal(plant: Plant) -> Iterator[Problem]:
-    known = set(signals.all_names(plant.units)) - {signals.HEARTBEAT}
+    known = set(plant.signal_names) - {signals.HEARTBEAT}
     for key, name, _, point in _points(plant):
-        if name not in known or signals.describe(name).is_contact:
+        if name not in known or plant.describe(name).is_contact:
             continue
         if codec.is_bit(point):
             yield Problem(key, "a number cannot be held in one bit; use a whole register")
@@ -81,9 +81,9 @@ def points_fit_their_signal(plant: Plant) -> Iterator[Problem]:
 
 
 def keys_suit_their_signal(plant: Plant) -> Iterator[Problem]:
-    known = set(signals.all_names(plant.units))
+    known = set(plant.signal_names)
     for key, name, _, point in _points(plant):
-        is_contact = name in known and signals.describe(name).is_contact
+        is_contact = name in known and plant.describe(name).is_contact
         if point.pulse_ms and not (is_contact and signals.is_output(name)):
             yield Problem(key, "`pulse_ms` is for outputs that are contacts; remove it")
         elif point.off and not point.pulse_ms:

@@ -1,11 +1,12 @@
 """Field devices and the points on them."""
 
 import re
-from typing import Annotated, Final, Literal
+from typing import Annotated, Final, Literal, Self
 from urllib.parse import unquote, urlsplit
 
-from pydantic import Field, field_validator
+from pydantic import Field, PrivateAttr, field_validator
 
+from hydro.plant import signals
 from hydro.plant.schema.table import PRIVATE, Pair, Table
 
 TableName = Literal["coil", "discrete", "input", "holding"]
@@ -29,7 +30,7 @@ _NODE: Final = re.compile(
 
 
 def is_breaker_command(name: str) -> bool:
-    return name.endswith("breaker_command")
+    return name == "grid_breaker_command" or name.endswith(".breaker_command")
 
 
 def split_node(node: str) -> tuple[int | str, str]:
@@ -224,6 +225,17 @@ class Device(Habits):
     """OPC UA: holds the user's password; otherwise it comes from `HEADRACE_PASSWORD_<DEVICE>`."""
     points: dict[str, Point] = Field(default_factory=dict)
     """Signal names, and where each is found."""
+    _owners: dict[str, signals.Channel] = PrivateAttr(default_factory=dict)
+
+    def describe(self, name: str) -> signals.Channel:
+        """Return the channel of one of its points."""
+        return self._owners.get(name) or signals.describe(name)
+
+    def carrying(self, owners: dict[str, signals.Channel]) -> Self:
+        """Return a copy that knows these signals of the owner's."""
+        device = self.model_copy()
+        device._owners = owners
+        return device
 
     @field_validator("url")
     @classmethod

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from hydro.plant.schema.site import MAX_SIGNALS, SignalName, StandIn
 from hydro.plant.schema.table import NonNegative, Table
 
 
@@ -20,3 +21,6 @@ class Simulation(Table):
     """Their change in power over the change in frequency: 0 for heaters, 1 to 3 for motors."""
     load_power_factor: Annotated[float, Field(ge=0.5, le=1)] = 0.95
     """Their power factor, lagging."""
+    signals: Annotated[dict[SignalName, StandIn], Field(max_length=MAX_SIGNALS)] = Field(
+        default_factory=dict
+    )

@@ -1,0 +1,259 @@
+"""Mistakes in the owner's signals, alarms, equipment and limits."""
+
+import re
+from collections.abc import Iterator
+from graphlib import CycleError
+from typing import Final
+
+from hydro.plant import signals, site
+from hydro.plant.expression import WORDS, Expression, ExpressionError, Kind
+from hydro.plant.problems import Problem, key_path
+from hydro.plant.rules.needs import Need
+from hydro.plant.schema.plant import Plant
+from hydro.plant.schema.site import Signal
+from hydro.plant.validation import is_whole
+
+# The history, the exports and InfluxDB keep other things under these names.
+_TAKEN: Final = re.compile(
+    "|".join((*WORDS, site.STATE))
+    + "|is_running|is_tripped|has_started|power_limit_kw|time|time_s|plant|unit"
+    + "|setpoint_(level_m|export_limit_kw|(power|flow|gate|reserve)_pct)"
+)
+# The trips that no file disarms. A test holds this against the logic's catalogue.
+ALWAYS_ARMED: Final = (
+    *("emergency_stop", "controller_restart", "logic_error", "signal_loss", "speed_mismatch"),
+    *("step_timeout", "close_failure", "grid_unhealthy", "gate_failure", "valve_failure"),
+    *("breaker_failure", "breaker_opened", "tie_failure", "level_mismatch", "controller_stall"),
+)
+_LIMITS: Final = ("export", "over_frequency", "reconnection_ramp", "mqtt", "licence")
+_SPEEDS: Final = ("speed_rpm", "speed_2_rpm", "frequency_hz")
+_CONDITIONS: Final = {
+    "alarms": ("when", "clear_when"),
+    "limits": ("when",),
+    "equipment": ("on_when", "off_when", "only_when", "proof"),
+}
+_WITHOUT_PHYSICS: Final = ("oil_pressure_bar",)  # of the built-in inputs
+
+
+def _mistake_in(plant: Plant, name: str, given: Signal, carried: set[str]) -> str | None:
+    unit, rest = signals.split(name)
+    built_in, channel = signals.built_in(name), plant.describe(name)
+    computed, is_output = given.value is not None, channel.output is not None
+    differs = built_in and (
+        given.unit not in (None, built_in.symbol)
+        or given.kind not in (None, "contact" if built_in.is_contact else "number")
+    )
+    mistakes = {
+        f"there is no unit `{unit}`": unit and unit not in plant.units,
+        "this name has another meaning; choose a new one": _TAKEN.fullmatch(rest),
+        "is a built-in output, which only the controller drives; choose a new name": built_in
+        and is_output,
+        "is built in; only wire it, or give it a `value`": built_in and not computed,
+        "is built in, so its `kind` and `unit` are fixed; remove them": differs,
+        "is an output by its name, so it takes no `value`; drive it from [equipment]": computed
+        and is_output,
+        "is wired and has a `value` too; remove one": computed and name in carried,
+        "a contact takes no `unit` or `range`": channel.is_contact and (given.unit or given.range),
+        "`safe` is for outputs that are contacts": given.safe
+        and not (is_output and channel.is_contact),
+    }
+    return next((words for words, applies in mistakes.items() if applies), None)
+
+
+def signals_are_sound(plant: Plant) -> Iterator[Problem]:
+    carried = {name for device in plant.devices.values() for name in device.points}
+    for name, given in plant.signals.items():
+        if is_whole(given) and (mistake := _mistake_in(plant, name, given, carried)):
+            yield Problem(key_path("signals", name), mistake)
+
+
+def _parsed(
+    scope: site.Scope, text: str, kind: Kind | None, problems: list[Problem], *key: str
+) -> Expression | None:
+    try:
+        return scope.parse(text, kind)
+    except ExpressionError as error:
+        problems.append(Problem(key_path(*key), str(error)))
+        return None
+
+
+def _circle(found: dict[str, Expression], *table: str) -> Problem | None:
+    try:
+        site.in_order(found)
+    except CycleError as error:
+        names = error.args[1][::-1]
+        path = " reads ".join(names[:8]) + " and so on" * (len(names) > 8)
+        return Problem(key_path(*table, names[0], "value"), f"goes in a circle: {path}")
+    return None
+
+
+def computed_signals_are_sound(plant: Plant) -> Iterator[Problem]:
+    if not plant.computed:
+        return
+    scope, found = site.Scope(plant), {}
+    for name, given in plant.signals.items():
+        problems: list[Problem] = []
+        key = "signals", name, "value"
+        if name not in scope.kinds or given.value is None:
+            continue
+        if each := _parsed(scope, given.value, None, problems, *key):
+            found[name] = each
+            if each.kind != scope.kinds[name]:
+                words = f"gives a {each.kind}, but the signal's `kind` is {scope.kinds[name]}"
+                yield Problem(key_path(*key), words)
+        yield from problems
+    if circle := _circle(found, "signals"):
+        yield circle
+        return
+    for name in filter(signals.built_in, found):
+        yield from _stays_a_measurement(name, site.sources([name], found))
+
+
+def _stays_a_measurement(name: str, sources: list[str]) -> Iterator[Problem]:
+    """The protection relies on a built-in input, so it must show the plant, and nothing else."""
+    key, (unit, rest) = key_path("signals", name, "value"), signals.split(name)
+    if not sources:
+        yield Need(key, "a built-in input must come from a sensor, and this reads none")
+    for source in sources:
+        its_unit, its_rest = signals.split(source)
+        if signals.is_output(source) or its_rest == site.STATE:
+            yield Need(key, f"a built-in input must come from sensors alone, not from `{source}`")
+        elif its_unit == unit and rest in _SPEEDS and its_rest in _SPEEDS:
+            yield Need(key, f"is checked against `{source}`, so it cannot come from it")
+
+
+def conditions_are_sound(plant: Plant) -> Iterator[Problem]:
+    if not any(getattr(plant, table) for table in _CONDITIONS):
+        return
+    scope = site.Scope(plant)
+    for table, keys in _CONDITIONS.items():
+        for name, rule in getattr(plant, table).items():
+            problems: list[Problem] = []
+            for key in keys:
+                if (text := getattr(rule, key, None)) is not None:
+                    _parsed(scope, text, "contact", problems, table, name, key)
+            yield from problems
+
+
+def rules_name_real_units(plant: Plant) -> Iterator[Problem]:
+    named = [("alarms", name, "unit", each.unit) for name, each in plant.alarms.items()]
+    for name, given in plant.equipment.items():
+        named.append(("equipment", name, "unit", given.unit))
+        named += [("equipment", name, "needed_by", unit) for unit in given.needing]
+    for *key, unit in named:
+        if unit is not None and unit not in plant.units:
+            yield Problem(key_path(*key), f"no such unit; expected {' or '.join(plant.units)}")
+
+
+def names_are_the_owners_own(plant: Plant) -> Iterator[Problem]:
+    armed = {code for unit in plant.units.values() for code, given in unit.protection if given}
+    for name in plant.alarms:
+        if name in armed or name in ALWAYS_ARMED:
+            yield Problem(key_path("alarms", name), "is a built-in trip's code; choose a new name")
+    for name in plant.limits:
+        if name in armed or name in _LIMITS:
+            yield Problem(key_path("limits", name), "is a built-in limit's name; choose a new one")
+
+
+def _unfit_output(plant: Plant, name: str, *, contact: bool) -> str | None:
+    if signals.built_in(name):
+        return f"`{name}` is built in, and no rule may drive it; declare an output under [signals]"
+    if name not in plant.signals:
+        return f"unknown signal `{name}`; {site.remedy(name, plant.signals)}"
+    if not signals.is_output(name):
+        return f"`{name}` is an input; an output's name ends in `_command`"
+    if plant.devices and name not in plant.wired:
+        return f"`{name}` is not wired; add it to a device's points"
+    if contact and not plant.describe(name).is_contact:
+        return f'`{name}` is a number; give it kind = "contact"'
+    if not contact and plant.describe(name).is_contact:
+        return f"`{name}` is a contact, so the sluice needs `lower_output` too"
+    return None
+
+
+def equipment_has_outputs_of_its_own(plant: Plant) -> Iterator[Problem]:
+    first: dict[str, str] = {}
+    for name, given in plant.equipment.items():
+        contact = given.sluice is None or given.sluice.lower_output is not None
+        for key, output in zip(("output", "sluice.lower_output"), given.outputs, strict=False):
+            key = f"{key_path('equipment', name)}.{key}"
+            if mistake := _unfit_output(plant, output, contact=contact):
+                yield Problem(key, mistake)
+            elif first.setdefault(output, key) != key:
+                yield Problem(key, f"`{output}` is already driven by {first[output]}")
+
+
+def sluices_can_hold_their_level(plant: Plant) -> Iterator[Problem]:
+    for name, given in plant.equipment.items():
+        if (sluice := given.sluice) is None:
+            continue
+        key, kinds = key_path("equipment", name, "sluice"), site.Scope(plant).kinds
+        if "headwater_level_m" not in kinds:
+            yield Need(key, "needs the signal `headwater_level_m`; add it to a device's points")
+        position = sluice.position
+        if position and (kinds.get(position) != "number" or signals.is_output(position)):
+            yield Problem(f"{key}.position", "expected a wired or computed number of [signals]")
+        if sluice.level_m <= plant.forebay.setpoint_level_m:
+            why = "or the sluice would take the turbines' water"
+            yield Need(f"{key}.level_m", f"expected more than forebay.setpoint_level_m, {why}")
+
+
+def stand_ins_are_sound(plant: Plant) -> Iterator[Problem]:
+    if not (stand_ins := plant.simulation.signals):
+        return
+    scope, found = site.simulators_scope(plant), {}
+    for name, given in stand_ins.items():
+        key, problems = ("simulation", "signals", name), list[Problem]()
+        has_physics = signals.built_in(name) and not name.endswith(_WITHOUT_PHYSICS)
+        if has_physics or signals.is_output(name) or name in plant.computed:
+            yield Problem(key_path(*key), "expected a wired input of [signals], or a new name")
+        text, kind = given.value, scope.kinds[name]
+        if text is not None and (each := _parsed(scope, text, kind, problems, *key, "value")):
+            found[name] = each
+        if (given.drift_per_s or given.moved_by) and (text or kind != "number"):
+            yield Problem(key_path(*key), "only a number without `value` drifts or is moved")
+        for output in given.moved_by:
+            if not signals.is_output(output) or output not in scope.kinds:
+                yield Problem(key_path(*key, "moved_by", output), "expected a wired output")
+        yield from problems
+    if circle := _circle(found, "simulation", "signals"):
+        yield circle
+
+
+def signals_are_used(plant: Plant) -> Iterator[Problem]:
+    wired = plant.wired
+    driven = {output for given in plant.equipment.values() for output in given.outputs}
+    for name in plant.signals if plant.devices else ():
+        if name not in wired:
+            yield Problem(key_path("signals", name), "is neither wired nor computed")
+        elif signals.is_output(name) and name not in driven and plant.equipment:
+            yield Problem(key_path("signals", name), "no equipment drives it, so it stays off")
+
+
+def built_in_inputs_are_not_clipped(plant: Plant) -> Iterator[Problem]:
+    for name in sorted(filter(signals.built_in, plant.computed)):
+        if re.search(r"\b(min|max)\b", plant.signals[name].value or ""):
+            words = "`min` and `max` can hide from the protection what the sensors show"
+            yield Problem(key_path("signals", name, "value"), words)
+
+
+def flushing_has_an_end(plant: Plant) -> Iterator[Problem]:
+    for name, given in plant.equipment.items():
+        key = key_path("equipment", name)
+        if given.stops_units and plant.plant.connection == "island":
+            yield Problem(f"{key}.stops_units", "the consumers have no supply while it runs")
+        if given.stops_units and (given.on_when or given.off_when) and not given.longest_run_s:
+            yield Problem(key, "a stuck sensor would keep the units off; add `longest_run_s`")
+
+
+RULES = (
+    signals_are_sound,
+    computed_signals_are_sound,
+    conditions_are_sound,
+    rules_name_real_units,
+    names_are_the_owners_own,
+    equipment_has_outputs_of_its_own,
+    sluices_can_hold_their_level,
+    stand_ins_are_sound,
+)
+RISKS = (signals_are_used, built_in_inputs_are_not_clipped, flushing_has_an_end)

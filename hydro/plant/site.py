@@ -1,0 +1,108 @@
+"""The owner's tables, made ready for use. The logic, the probe and the simulator share this."""
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping
+from graphlib import TopologicalSorter
+from typing import Final
+
+from hydro.plant import signals
+from hydro.plant.expression import Expression, Kind, parse
+from hydro.plant.schema.plant import Plant
+from hydro.plant.schema.site import Alarm, Equipment
+
+STATE: Final = "state"
+
+
+class Scope:
+    """The names that an expression may read, and their types."""
+
+    def __init__(self, plant: Plant, also: Mapping[str, Kind] = {}) -> None:
+        self._units, self._possible = list(plant.units), set(plant.signal_names)
+        # A study's file wires nothing at all.
+        names = plant.wired & self._possible if plant.devices else self._possible
+        self.kinds: dict[str, Kind] = {
+            name: "contact" if plant.describe(name).is_contact else "number"
+            for name in sorted(names - {signals.HEARTBEAT})
+        }
+        self.kinds |= {f"{unit}.{STATE}": "state" for unit in plant.units}
+        self.kinds |= also
+
+    def parse(self, text: str, kind: Kind | None = "contact") -> Expression:
+        """Raises ExpressionError."""
+        return parse(text, kind, self._kind_of, self._units)
+
+    def _kind_of(self, name: str) -> Kind:
+        if name in self.kinds:
+            return self.kinds[name]
+        if name in self._possible:
+            raise ValueError(f"`{name}` is not wired; add it to a device's points")
+        raise ValueError(f"unknown signal `{name}`; {remedy(name, self.kinds)}")
+
+
+def remedy(name: str, known: Iterable[str]) -> str:
+    """Offer only a slip of the pen: `pump_command` is no misspelt `trip_command`."""
+    unit, rest = signals.split(name)
+    is_output, stem = signals.is_output(name), rest.partition("_command")[0]
+
+    def is_close(other: str) -> bool:
+        its_unit, its_rest = signals.split(other)
+        its_stem = its_rest.partition("_command")[0]
+        alike = its_unit == unit and difflib.get_close_matches(stem, [its_stem], cutoff=0.85)
+        return signals.is_output(other) == is_output and (its_rest == rest or bool(alike))
+
+    close = difflib.get_close_matches(name, list(filter(is_close, known)), n=1, cutoff=0)
+    own = "declare a signal of your own under [signals]"
+    return f"did you mean `{close[0]}`? If not, {own}" if close else own
+
+
+def formulas(plant: Plant) -> dict[str, Expression]:
+    """Return the computed signals, each after those that it reads. Raises CycleError."""
+    texts = {name: own.value for name, own in plant.signals.items() if own.value is not None}
+    if not texts:
+        return {}
+    scope = Scope(plant)
+    return in_order({name: scope.parse(text, None) for name, text in texts.items()})
+
+
+def in_order(found: Mapping[str, Expression]) -> dict[str, Expression]:
+    reads = {name: sorted(each.names & found.keys()) for name, each in found.items()}
+    return {name: found[name] for name in TopologicalSorter(reads).static_order()}
+
+
+def sources(names: Iterable[str], found: Mapping[str, Expression]) -> list[str]:
+    """Return the names with each computed one replaced by all that it comes from."""
+    seen, waiting = set[str](), list(names)
+    while waiting:
+        if (name := waiting.pop()) not in seen:
+            seen.add(name)
+            waiting += found[name].names if name in found else ()
+    return sorted(seen - found.keys())
+
+
+def inputs_of(plant: Plant, name: str) -> list[str]:
+    """Return what a computed signal comes from; any other comes from itself."""
+    return sources([name], formulas(plant)) if name in plant.computed else [name]
+
+
+def range_of(plant: Plant, name: str) -> tuple[float, float]:
+    """Return the range that the owner gave a signal."""
+    low, high = (name in plant.signals and plant.signals[name].range) or (-math.inf, math.inf)
+    return low, high
+
+
+def units_of(plant: Plant, rule: Alarm | Equipment) -> list[str]:
+    """Return the units that a rule concerns."""
+    named = [rule.unit] if rule.unit else []
+    if isinstance(rule, Equipment) and not rule.stops_units:
+        own = signals.split(rule.output)[0]
+        named = [*dict.fromkeys(named + rule.needing)] or ([own] if own else [])
+    return named or list(plant.units)
+
+
+def simulators_scope(plant: Plant) -> Scope:
+    """A stand-in may also read what no sensor shows: the physics, and other stand-ins."""
+    unwired = [name for name in plant.signal_names if name != signals.HEARTBEAT]
+    kinds: dict[str, Kind] = dict.fromkeys(plant.simulation.signals, "number")
+    kinds |= {name: "contact" if plant.describe(name).is_contact else "number" for name in unwired}
+    return Scope(plant, kinds)
