@@ -71,8 +71,8 @@ class Guard(Block):
         """Raises ValueError if an output has no rule, so that the controller does not start."""
         self._rules: dict[str, signals.Output] = {}
         for name in sorted(plant.wired - {signals.HEARTBEAT}):
-            if signals.split(name)[0] == unit and "_command" in name:
-                if (rule := signals.describe(name).output) is None:
+            if signals.split(name)[0] == unit and signals.is_output(name):
+                if (rule := plant.describe(name).output) is None:
                     raise ValueError(f"the guard has no rule for the output {name}")
                 rated = plant.units[unit].turbine.rated_power_kw if unit and "_kw" in name else 1
                 self._rules[name] = rule._replace(high=rule.high * rated)

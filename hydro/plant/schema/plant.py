@@ -1,10 +1,11 @@
 """The whole file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
+from hydro.plant.schema import site
 from hydro.plant.schema.control import (
     Dispatch,
     Excitation,
@@ -39,6 +40,7 @@ from hydro.plant.schema.water import (
     SurgeTank,
     Tailwater,
 )
+from hydro.plant.signals import Channel, all_names, describe
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,31}$")]
 
@@ -103,6 +105,10 @@ class Plant(Table):
     )
     useful_loads: Annotated[list[UsefulLoad], Field(max_length=4)] = Field(default_factory=list)
     dispatch: Dispatch = Dispatch()
+    signals: site.Signals = Field(default_factory=dict)
+    alarms: site.Alarms = Field(default_factory=dict)
+    equipment: site.AllEquipment = Field(default_factory=dict)
+    limits: site.PowerLimits = Field(default_factory=dict)
     simulation: Simulation = Simulation()
     study: Study = Study()
     history: HistorySettings = HistorySettings()
@@ -118,5 +124,25 @@ class Plant(Table):
 
     @property
     def wired(self) -> frozenset[str]:
-        """The names of the signals that some device carries."""
-        return frozenset(name for device in self.devices.values() for name in device.points)
+        """The names of the signals that it has: some device carries them, or they are computed."""
+        return self.computed.union(*(device.points for device in self.devices.values()))
+
+    @property
+    def computed(self) -> frozenset[str]:
+        return frozenset(name for name, own in self.signals.items() if own.value is not None)
+
+    @property
+    def signal_names(self) -> list[str]:
+        """Every name that it may wire: the built-in ones, then the owner's."""
+        return list(dict.fromkeys([*all_names(self.units), *self.signals]))
+
+    def describe(self, name: str) -> Channel:
+        """Return the channel of a built-in signal, or of one of the owner's."""
+        return self.signals[name].channel(name) if name in self.signals else describe(name)
+
+    @model_validator(mode="after")
+    def _devices_know_their_signals(self) -> Self:
+        for name, device in self.devices.items():
+            if own := self.signals.keys() & device.points.keys():
+                self.devices[name] = device.carrying({each: self.describe(each) for each in own})
+        return self
