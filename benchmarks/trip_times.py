@@ -61,6 +61,7 @@ GROUPS: list[dict[str, Case]] = [
         "temperature": ({"delay_s": DELAY_S}, {"g1.bearing_1_temperature_c": 90}, DELAY_S),
         "gas": ({}, {"g1.gas_contact": 1}, 0),
         "external": ({}, {"g1.external_contact": 1}, 0),
+        "mains_relay": ({}, {"g1.mains_relay_contact": 1}, 0),
         "low_headwater": level(126.9, "headwater_level_m", 126.8),
         "high_tailwater": level(88, "tailwater_level_m", 89),
         "rack_loss": level(1, "rack_loss_m", 1.1),

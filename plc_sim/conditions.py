@@ -73,6 +73,7 @@ CONDITIONS: Final = (
     _unit_fault("low_oil", "Leaking governor oil"),
     _unit_fault("gas", "Gas in the transformer"),
     _unit_fault("external_contact", "Outside relay or stop button"),
+    _unit_fault("mains_relay_contact", "The utility's relay", needs="mains relay"),
     Condition("local_mode", "Switch at local", per_unit=True),
     Condition("maintenance_lock", "Maintenance lock", per_unit=True),
 )
@@ -84,6 +85,8 @@ def conditions_of(plant: Plant) -> dict[str, Condition]:
     found = {each.name: each for each in CONDITIONS if not each.per_unit and has[each.needs]}
     for name, unit in plant.units.items():
         has |= {"ballast": bool(unit.ballast), "exciter": unit.generator.type == "synchronous"}
+        wired = f"{name}.mains_relay_contact" in plant.wired
+        has["mains relay"] = wired or bool(unit.protection.mains_relay)
         found |= {f"{name}.{c.name}": c for c in CONDITIONS if c.per_unit and has[c.needs]}
     return found
 

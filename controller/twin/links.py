@@ -19,6 +19,7 @@ class DeviceLink:
         self._inputs = [signal for signal in device.points if not signals.is_output(signal)]
         self._outputs = watchdogs.outputs_of(device)
         self._period_s = (device.poll_ms or 0) / 1000
+        self._max_ages_s = {n: s for n, point in device.points.items() if (s := point.max_age_s)}
         self._read_s = self._reached_s = -math.inf
         self._values: dict[str, float] = {}
         self._beat = 0
@@ -34,7 +35,7 @@ class DeviceLink:
         if self._takes_writes:
             self._reached_s = time_s
         if self._watchdog and self._watchdog.refuses_requests:
-            self._values = {}
+            self._keep_slow(age_s, ages_s)
         elif self._takes_writes and age_s >= self._period_s - 1e-9:
             shown = self._instruments.values
             self._values = good = {}
@@ -44,10 +45,15 @@ class DeviceLink:
                     good[name] = value
             self._read_s = time_s
         elif fault == "reboot" or age_s > max(_STALE_AFTER_S, 2.5 * self._period_s):
-            self._values = {}
+            self._keep_slow(age_s, ages_s)
         else:
             ages_s.update(dict.fromkeys(self._values, age_s))
         values.update(self._values)
+
+    def _keep_slow(self, age_s: float, ages_s: dict[str, float]) -> None:
+        kept = self._values.items()
+        self._values = {n: value for n, value in kept if age_s <= self._max_ages_s.get(n, -1.0)}
+        ages_s.update(dict.fromkeys(self._values, age_s))
 
     def undelivered(self) -> Sequence[str]:
         """Name the outputs that the scan would know are not getting through."""

@@ -36,7 +36,7 @@ class Twin:
         self.instruments = Instruments(plant, self.simulator, seed)
         self.judge = Judge(plant, self.instruments)
         self._new_logic, self.logic = logic, logic(plant)
-        self.controller_alive = True
+        self.controller_alive, self._state_lost = True, False
         self.month, self.epoch_s = 1, EPOCH_S
         self.outputs: Outputs = {}
         self.events: list[tuple[float, Event]] = []
@@ -101,10 +101,12 @@ class Twin:
             if event.unit and event.kind == "trip":
                 trip, armed = TRIPS[event.code], self.plant.units[event.unit].protection
                 action = getattr(getattr(armed, event.code, None), "action", None) or trip.effect
+                after_cut = self.plant.units[event.unit].sequence.restart_after_power_cut
+                after_cut &= event.code == "controller_restart" and not self._state_lost
                 self.judge.tripped(
                     event.unit,
                     opens_breaker=action in _OPEN_AT_ONCE or event.code in _STATE_UNKNOWN,
-                    passing=trip.reset in ("grid", "river"),
+                    passing=trip.reset in ("grid", "river") or after_cut,
                     follows=bool(trip.follows),
                 )
             elif event.unit and event.code == "auto_restart":
@@ -140,5 +142,5 @@ class Twin:
         saved = None if state_lost else self.logic.saved_state()
         self.logic = self._new_logic(self.plant)
         self.logic.restore(saved)
-        self.controller_alive = True
+        self.controller_alive, self._state_lost = True, state_lost
         self.judge.commanded("kill-controller", None)

@@ -3,8 +3,17 @@
 from typing import Final
 
 from controller.logic.core.conditions import trip
-from controller.logic.protection.element import Element, Highest
+from controller.logic.protection.element import Element, Highest, Measure
 from hydro.plant.signals import BEARINGS, WINDINGS
+
+
+class MainsRelay(Measure):
+    """It stays operated for as long as the grid is away, which an island need not mind."""
+
+    def measure(self, time_s: float) -> float | None:
+        contact = self.readings.values.get(self.readings.names["mains_relay_contact"])
+        return 0.0 if self.site.bus.islanded else contact
+
 
 # fmt: off
 ELEMENTS: Final = (
@@ -25,6 +34,11 @@ ELEMENTS: Final = (
              "An outside relay, the stop button or the flood switch operated.",
              "Find out which it was, at the plant."),
         Highest()),
+    Element(
+        trip("mains_relay", "Mains relay", "", "separate",
+             "The utility's relay operated.",
+             "Wait until the grid is back and the relay has reset.", "grid"),
+        MainsRelay, "active"),
     Element(
         trip("low_dc_voltage", "Low DC supply", "27", "quick_stop",
              "The DC supply was failing.",

@@ -53,7 +53,10 @@ class Sensors(Block):
         self._ranges = [(n, r.low, r.high) for n, r in ranges.items() if math.isfinite(r.low)]
         self._jumps = {name: each.jump for name, each in ranges.items() if math.isfinite(each.jump)}
         self._count, devices = len(ranges), plant.devices.values()
-        inputs = {name: ranges.keys() & device.points for name, device in plant.devices.items()}
+        inputs = {  # that go as soon as their device does
+            key: {n for n, point in device.points.items() if n in ranges and not point.max_age_s}
+            for key, device in plant.devices.items()
+        }
         self._devices = {name: own for name, own in inputs.items() if own}
         self._silent_s, self._link_failed_s = {}, {}
         watched = (d.watchdog_s for d in devices if d.watchdog or signals.HEARTBEAT in d.points)

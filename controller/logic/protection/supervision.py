@@ -47,6 +47,7 @@ class SignalLoss(Stateful):
         self._core = {f"{name}.{signal}" for signal in ALWAYS_READ}
         armed = [code for code, setting in plant.units[name].protection if setting]
         needed = {signal for code in armed for signal in element_signals(name, code)} & wired
+        needed.discard("headwater_level_m")  # the dispatch stops the unit before it can be low
         if plant.plant.connection == "grid-or-island":
             needed.add("grid_breaker_closed")
         self._needed = sorted(self._core | needed)

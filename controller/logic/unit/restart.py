@@ -1,19 +1,32 @@
-"""Whose fault a trip was, and so whether the controller may reset it and start again."""
+"""Whose fault a trip was, and so whether the controller may reset it and start again.
+
+Around each trip it gathers evidence for a few seconds: did the grid fail, or a link? A trip is
+excused if it is the grid's or the river's by its nature, or follows from what was seen to fail. A
+unit whose trips are all excused restarts once nothing has stood in its way for `restart_after_s`.
+A power cut erases the evidence, so the verdict is kept in the saved state.
+"""
 
 import math
+from collections.abc import Collection, Iterator
 from typing import Final
 
 from controller.logic.core.block import Report
-from controller.logic.core.conditions import Condition, alarm
+from controller.logic.core.conditions import Condition, Finding, alarm
 from controller.logic.core.state import Stateful
 from controller.logic.core.timers import OnDelay
 from controller.logic.electrical.bus import Recovery
 from controller.logic.station import Station
+from controller.logic.unit.proofs import AT_REST
+from controller.logic.water.level import LEVEL_UNKNOWN
 from hydro.plant import Plant
 
 ATTEMPTS_RENEWED_S: Final = 3600.0
 _EVIDENCE_S: Final = 3.0  # before and after a trip
 _SOON_AFTER_CLOSING_S: Final = 10.0
+_STILL_AT_SPEED: Final = 0.9
+_OPENED: Final = "breaker_opened"
+# What the utility's relay brings about by opening the breaker, however sound the grid looks.
+_AFTER_RELAY: Final = (_OPENED, "overvoltage")
 
 _USED_UP: Final = alarm(
     "restarts_used",
@@ -21,6 +34,15 @@ _USED_UP: Final = alarm(
     "Find out why it keeps tripping, then reset and start it.",
     "high",
 )
+_NOT_WANTED: Final = "A person had stopped it, or nobody had started it."
+_OWN_FAULT: Final = "The voltage came back as its breaker opened, so the fault may be the plant's."
+_SUSPICIOUS: Final = "It tripped just after its breaker closed, so the fault may be the plant's."
+_NOT_EXCUSED: Final = "{} is not a passing fault of the grid, the river or a link."
+_NOT_SEEN: Final = "{}: no failure of the grid or of a link was seen at the time."
+_STILL_RUNNING: Final = "The controller came back to find it still running."
+_NO_ATTEMPTS: Final = "The plant file allows no restart attempts."
+_NOT_AFTER_CUT: Final = "The plant file allows no restart after a power cut."
+_NOT_BEFORE_CUT: Final = "It needed a person already before the controller restarted."
 
 
 class Restart(Stateful):
@@ -31,6 +53,10 @@ class Restart(Stateful):
     _suspicious: bool = False  # it tripped soon after its breaker closed
     _own_fault: bool = False
     _causes: set[str]  # what was seen to fail at about that time
+    _explained: set[str]  # trips that are excused for a reason of their own
+    _verdict: str | None = None  # against it, which the evidence for a later trip cannot change
+    after_cut: bool = False  # it is coming back from a power cut
+    _unseen: bool = False  # and has not been read since
     _tripped_s: float = -math.inf
     _closed_s: float = -math.inf
     _healthy: OnDelay
@@ -38,67 +64,159 @@ class Restart(Stateful):
     _recovery: Recovery
 
     def __init__(self, plant: Plant, name: str, station: Station) -> None:
-        self._name, self._given, self._station = name, plant.units[name].sequence, station
+        unit = plant.units[name]
+        self._name, self._given, self._station = name, unit.sequence, station
         self._readings, self._recovery = station.readings[name], Recovery(plant, "bus_voltage_v")
-        self._healthy = OnDelay(self._given.restart_after_s)
-        self._running, self._causes = OnDelay(ATTEMPTS_RENEWED_S), set()
-        self.wanted = self._given.auto_start
+        self._has_grid = plant.plant.connection != "island"
+        self._relay = f"{name}.mains_relay_contact" if unit.protection.mains_relay else ""
+        self._healthy, self._running = (
+            OnDelay(self._given.restart_after_s),
+            OnDelay(ATTEMPTS_RENEWED_S),
+        )
+        self._causes, self._explained = set(), set()
+        self.wanted, self._time_s = self._given.auto_start, 0.0
 
-    def note_trip(self, time_s: float, *, first: bool) -> None:
+    def note_trip(self, code: str, time_s: float, *, first: bool) -> None:
         if first:
             self._pending, self._on_grid = self.wanted, not self._station.bus.islanded
             self._suspicious = time_s - self._closed_s < _SOON_AFTER_CLOSING_S
-            self._own_fault, self._causes, self._tripped_s = False, set(), time_s
+            self._own_fault, self._causes, self._explained = False, set(), set()
+            self._verdict = None
+        elif code == _OPENED and "trip_command" in self._readings.wired:
+            self._explained.add(code)  # the trip output may be wired to its release
+        self._tripped_s = time_s
 
     def step(self, time_s: float, latched: list[Condition], report: Report) -> None:
-        station, closed = self._station, self._readings.breaker_closed
+        closed, self._time_s = self._readings.breaker_closed, time_s
         if closed and not self._recovery.closed:
             self._closed_s = time_s
-        self._own_fault |= self._recovery(time_s, closed, station.bus.voltage)
+        self._own_fault |= self._recovery(time_s, closed, self._station.bus.voltage)
         if self.attempts and self._running(time_s, bool(closed)):
             self.attempts = 0
-        if not latched:
+        if not (latched or self.after_cut):
             return
+        if self._unseen:
+            self._look()
         if closed:
             self._tripped_s = time_s  # the evidence comes once it is off the bus
-        if time_s - self._tripped_s < _EVIDENCE_S:
-            if time_s - station.sensors.link_failed_s(self._name) < _EVIDENCE_S:
-                self._causes.add("link")
-            # Only what stays bad once the plant has let go of it is the grid's doing.
-            parting = station.tie.recovery if station.bus.has_tie else self._recovery
-            if station.grid_is_bad and parting.is_over(time_s):
-                self._causes.add("grid")
-        if 0 < self._given.restart_attempts <= self.attempts and self._is_excused(latched):
+        if self._is_gathering:
+            self._gather(time_s)
+        elif not self._verdict:
+            self._verdict = next(self._objections(latched, self._causes), None)
+        if 0 < self._allowed <= self.attempts and self._is_excused(latched, self._causes):
             report.alarm(_USED_UP, self._name)
 
-    def _is_excused(self, latched: list[Condition]) -> bool:
-        if not self._pending or self._own_fault or (self._suspicious and not self._causes):
-            return False
-        return all(
-            each.reset == "river"
-            or (each.reset == "grid" and self._on_grid)
-            or not self._causes.isdisjoint(each.follows)
-            for each in latched
-        )
+    @property
+    def _is_gathering(self) -> bool:
+        return self._time_s - self._tripped_s < _EVIDENCE_S
+
+    def _gather(self, time_s: float) -> None:
+        station = self._station
+        if time_s - station.sensors.link_failed_s(self._name) < _EVIDENCE_S:
+            self._causes.add("link")
+        # Only what stays bad once the plant has let go of it is the grid's doing.
+        parting = station.tie.recovery if station.bus.has_tie else self._recovery
+        if station.grid_is_bad and parting.is_over(time_s):
+            self._causes.add("grid")
+        if self._readings.values.get(self._relay):
+            self._explained.update(_AFTER_RELAY)
+
+    def _look(self) -> None:
+        """A unit that still runs has had no power cut, or its watchdogs did not act."""
+        closed, speed = self._readings.breaker_closed, self._readings.highest_speed
+        self._unseen = closed is None or speed is None
+        if closed or (speed or 0.0) > _STILL_AT_SPEED:
+            self._verdict = _STILL_RUNNING
+
+    def _objections(self, latched: list[Condition], causes: Collection[str]) -> Iterator[str]:
+        if self._verdict:
+            yield self._verdict
+        for each in latched:
+            passing = each.reset == "river" or (each.reset == "grid" and self._on_grid)
+            if passing or each.code in self._explained or any(c in causes for c in each.follows):
+                continue
+            yield (_NOT_SEEN if each.follows else _NOT_EXCUSED).format(each.label)
+        if not self._pending:
+            yield _NOT_WANTED
+        if self._own_fault:
+            yield _OWN_FAULT
+        if self._suspicious and not causes:
+            yield _SUSPICIOUS
+
+    def _is_excused(self, latched: list[Condition], causes: Collection[str]) -> bool:
+        return not any(self._objections(latched, causes))
+
+    @property
+    def _allowed(self) -> int:
+        return max(self._given.restart_attempts, self.after_cut)
+
+    @property
+    def stands_by(self) -> bool:
+        """Whether only the water decides when it starts."""
+        return self.wanted and not self.after_cut
 
     @property
     def blames_grid(self) -> bool:
         return "grid" in self._causes and not self._own_fault
 
-    def is_awaited(self, latched: list[Condition]) -> bool:
-        return self.attempts < self._given.restart_attempts and self._is_excused(latched)
+    def refusal(self, latched: list[Condition]) -> str | None:
+        """Say why the unit will not restart by itself."""
+        if objection := next(self._objections(latched, self._causes), None):
+            return objection
+        if self.attempts < self._allowed:
+            return None
+        return _USED_UP.message if self._allowed else _NO_ATTEMPTS
 
-    def is_due(self, time_s: float, *, healthy: bool) -> bool:
-        # An island that the grid's loss pulled down would only fall again.
-        waits_for_grid = "grid" in self._causes and self._station.bus.islanded
-        return self._healthy(time_s, healthy and not waits_for_grid)
+    def is_due(self, time_s: float, obstacles: list[Finding]) -> bool:
+        # A level that comes by radio may have a gap in every wait, so that only holds the start.
+        healthy = all(each is LEVEL_UNKNOWN for each, _ in obstacles) and not self._waits_for_grid
+        waited = self._healthy(time_s, healthy)
+        return waited and not (obstacles or self._waits_for_rest)
 
-    def remaining_s(self, time_s: float) -> float | None:
-        return self._healthy.remaining_s(time_s)
+    @property
+    def _waits_for_grid(self) -> bool:
+        """An island that the grid's loss pulled down would only fall again."""
+        return "grid" in self._causes and self._station.bus.islanded
+
+    @property
+    def _waits_for_rest(self) -> bool:
+        return self.after_cut and not self._readings.rotor.is_below(AT_REST)
+
+    def remaining_s(self) -> float | None:
+        """Return None while it cannot be told."""
+        remaining_s = self._healthy.remaining_s(self._time_s)
+        return None if remaining_s == 0 else remaining_s
+
+    def waits_for(self) -> str:
+        """Say what a restart waits for, where there is no countdown."""
+        if self._waits_for_grid:
+            return "It restarts by itself once the plant has joined the grid again."
+        if self._waits_for_rest:
+            return "It restarts by itself once it has come to rest, and nothing blocks a start."
+        return "It restarts by itself once nothing blocks a start."
+
+    def would_resume(self, latched: list[Condition]) -> bool:
+        """Whether the unit is to come back, should the controller lose its power now."""
+        if not (latched or self.after_cut):
+            return self.wanted
+        # If that happens within moments of a trip, it is itself the evidence.
+        return self._is_excused(latched, ("grid", "link") if self._is_gathering else self._causes)
+
+    def take_up(self, trips: Collection[str], *, would_resume: bool) -> None:
+        """Go on from a sound saved state, with the trips that the unit has now."""
+        if not (would_resume and self._given.restart_after_power_cut):
+            self._verdict = _NOT_AFTER_CUT if would_resume else _NOT_BEFORE_CUT
+        elif trips or not self.wanted:  # otherwise `auto_start` sees to it
+            self.wanted = self._pending = self.after_cut = self._unseen = True
+            self._on_grid, self._explained = self._has_grid, set(trips)
+            self._causes = {"grid"} if self._has_grid else set()
+
+    def note_start(self) -> None:
+        self.wanted, self.after_cut, self._unseen = True, False, False
 
     def cancel(self) -> None:
         """Only a person starts it again."""
-        self.wanted = self._pending = False
+        self.wanted = self._pending = self.after_cut = False
 
     def clear(self, *, by_person: bool) -> None:
         self._pending = False

@@ -15,6 +15,7 @@ from hydro.plant.schema.protection import Action, Contact
 
 # A fault that outlasts the open breaker by this long is inside the machine.
 FAULT_STAYS_S: Final = 1.0
+_SHORTED: Final = "The voltage had collapsed under a high current, as in a short circuit."
 
 # fmt: off
 EMERGENCY_STOP: Final = trip("emergency_stop", "Emergency stop", "5", "emergency",
@@ -44,7 +45,7 @@ class Trips(Block):
         for code, given in site.unit.protection:
             if isinstance(given, Contact):
                 effect = given.action or self.known[code].effect
-                reset: Reset = "at_plant" if given.lock_out else "operator"
+                reset: Reset = "at_plant" if given.lock_out else self.known[code].reset
                 self.known[code] = self.known[code]._replace(effect=effect, reset=reset)
         self.details, self.news, self._fault_stays = {}, [], OnDelay(FAULT_STAYS_S)
 
@@ -72,7 +73,7 @@ class Trips(Block):
     def trip(self, condition: Condition, detail: str = "") -> None:
         code, readings = condition.code, self._site.readings
         if code not in self.details:
-            self.restart.note_trip(self._sequencer.time_s, first=not self.details)
+            self.restart.note_trip(code, self._sequencer.time_s, first=not self.details)
             voltage = self._site.bus.voltage if readings.voltage is None else readings.voltage
             collapsed = voltage is not None and voltage < 0.6 * (readings.speed or 0.0)
             fed = readings.breaker_closed and (readings.current is None or readings.current > 1)
@@ -113,10 +114,18 @@ class Trips(Block):
 
     @property
     def awaits_restart(self) -> bool:
-        return bool(self.details) and not self.saw_short and self.restart.is_awaited(self.latched)
+        return bool(self.details or self.restart.after_cut) and not self._refusal()
+
+    @property
+    def would_resume(self) -> bool:
+        return not self.saw_short and self.restart.would_resume(self.latched)
+
+    def _refusal(self) -> str | None:
+        return _SHORTED if self.saw_short else self.restart.refusal(self.latched)
 
     def status(self) -> TripStatus:
-        waiting_s = self.restart.remaining_s(self._sequencer.time_s)
+        restart, awaited = self.restart, self.awaits_restart
+        waiting_s = restart.remaining_s() if awaited else None
         return {
             "trips": list(self.details),
             "trip_details": [
@@ -129,5 +138,7 @@ class Trips(Block):
                 for t in self.latched
             ],
             "locked_out": self.locked_out,
-            "restart_in_s": waiting_s if self.awaits_restart else None,
+            "restart_in_s": waiting_s,
+            "restart_waits": restart.waits_for() if awaited and waiting_s is None else None,
+            "no_restart": self._refusal() if self.details or restart.after_cut else None,
         }

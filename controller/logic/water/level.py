@@ -18,6 +18,9 @@ from hydro.plant import Plant, derived
 
 _UNSEEN_SPILL: Final = 0.3  # of the plant's rated flow
 START_AT: Final = 0.5  # of the pondage
+_LEVEL: Final = "headwater_level_m"
+# No link that works delivers an older one. `max_age_s` keeps it good, but it is not steered by.
+_OLDEST_LEVEL_S: Final = 7.0
 
 
 class Balance(Stateful):
@@ -75,7 +78,7 @@ class Balance(Stateful):
 
 def level_settings(plant: Plant) -> dict[str, Setting]:
     given = plant.forebay
-    if plant.devices and "headwater_level_m" not in plant.wired:
+    if plant.devices and _LEVEL not in plant.wired:
         return {}
     low_m = given.minimum_level_m + START_AT * (given.setpoint_level_m - given.minimum_level_m)
     level = Setting(
@@ -93,10 +96,16 @@ _TOO_LOW: Final = blocker(
     "The headwater is too low: a start needs {:.2f} m.",
     "Wait for the pond to fill, or look at the intake.",
 )
+LEVEL_UNKNOWN: Final = blocker(
+    "level_unknown",
+    "The headwater level is not known.",
+    "Check its sensor and its link. To run without it, take it out of the plant file.",
+)
 
 
 class Pond(Block):
     balance: Balance
+    age_s: float = 0.0  # of the level's last reading, on its way here
     floor_m: float  # the lowest permitted level
     target_m: float
     taken_m3s: float = 0.0
@@ -118,7 +127,7 @@ class Pond(Block):
 
     @property
     def level_m(self) -> float | None:
-        return self._gauge.level_m
+        return None if self.age_s > _OLDEST_LEVEL_S else self._gauge.level_m
 
     def height_m(self, share: float) -> float:
         """A height in the pondage, from the lowest permitted level (0) to the set-point (1)."""
@@ -128,6 +137,7 @@ class Pond(Block):
         if not self._gauge.span_s:
             return
         self._place_levels()
+        self.age_s = scan.ages_s.get(_LEVEL, 0.0)
         level_m, river_m3s = self.level_m, scan.values.get("river_flow_m3s")
         self.taken_m3s = sum(offer.flow_m3s for offer in self._offers.values())
         gauged_m3s = None if river_m3s is None else max(0.0, river_m3s - self._reserved.due_m3s)
@@ -139,7 +149,9 @@ class Pond(Block):
             self.expected_power_kw = self._model.power_kw(flow_m3s, head_m)
 
     def blockers(self) -> Iterator[Finding]:
-        if self.level_m is not None and self.level_m < self.height_m(START_AT):
+        if self.level_m is None and self.setpoint:
+            yield LEVEL_UNKNOWN, LEVEL_UNKNOWN.message
+        elif self.level_m is not None and self.level_m < self.height_m(START_AT):
             yield _TOO_LOW, _TOO_LOW.words(self.height_m(START_AT))
 
     def _place_levels(self) -> None:

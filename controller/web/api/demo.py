@@ -23,6 +23,7 @@ _SEEN_ONLY_BY: Final = {
     "lost_cooling": ("*_temperature_c",),
     "gas": ("gas_contact",),
     "external_contact": ("external_contact",),
+    "mains_relay_contact": ("mains_relay_contact",),
 }
 
 Changes = Annotated[

@@ -127,7 +127,7 @@ class Temperature(Table):
 
 class Contact(Table):
     action: Action | None = None
-    """What the contact does; `electrical` for `gas` and `emergency` for `external` unless given."""
+    """What the contact does; unless given, what the manual lists for its element."""
     delay_s: Delay = 0.0
     """How long the contact must stay closed."""
     lock_out: bool = False
@@ -205,6 +205,8 @@ class Protection(Table):
     """The transformer's gas relay."""
     external: Annotated[Contact | None, Reads("external_contact", "flood_contact")] = None
     """Outside relays, the stop button and the flood switch."""
+    mains_relay: Annotated[Contact | None, Reads("mains_relay_contact")] = None
+    """The utility's relay. Its trip is the grid's, so the unit may restart after it."""
     low_headwater: Annotated[Levels | None, Reads("headwater_level_m")] = None
     """Headwater level."""
     high_tailwater: Annotated[Levels | None, Reads("tailwater_level_m")] = None

@@ -16,6 +16,8 @@ class Sequence(Table):
     """Automatic restarts after faults of the grid or the river. An hour's running renews them."""
     restart_after_s: NonNegative = 300.0
     """How long everything must be healthy before such a restart."""
+    restart_after_power_cut: bool = False
+    """A unit that was running starts so after the controller's own restart too; at least once."""
     external_sync_check: bool = False
     """A sync-check relay in the closing circuit has the last word on the angle."""
     closing_voltage_pct: Pair | None = None

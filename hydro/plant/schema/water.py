@@ -78,6 +78,8 @@ class Forebay(Table):
     """The level that the controller holds."""
     minimum_level_m: Level
     """Below this the penstock draws air, so the units stop."""
+    level_lost_s: Annotated[float, Field(ge=0, le=86_400)] | None = None
+    """How long level control holds the gate with no level; else as the pond allows, up to 300."""
 
 
 class Tailwater(Table):

@@ -78,9 +78,9 @@ function ofUnit(site: Site, name: string, unit: UnitStatus, matters: boolean): F
     ];
   if (trip) {
     const remedy =
-      unit.restart_in_s == null
-        ? `${trip.advice} Then reset it and start it.`
-        : `It may start by itself in ${duration(unit.restart_in_s)}.`;
+      unit.restart_in_s != null
+        ? `It may start by itself in ${duration(unit.restart_in_s)}.`
+        : (unit.restart_waits ?? `${trip.advice} Then reset it and start it.`);
     return [{ why: `${name} has tripped: ${trip.label.toLowerCase()}.`, remedy, tone: "high" }];
   }
   if (unit.state === "stopped") return ofStopped(site, name, unit, matters);

@@ -48,6 +48,7 @@ DEFINITE = [
     ("temperature", {"delay_s": 1}, over("g1.winding_3_temperature_c", 140), 1),
     ("gas", {}, lambda x: {"g1.gas_contact": x > 1}, 0),
     ("external", {"delay_s": 0.5}, lambda x: {"flood_contact": x > 1}, 0.5),
+    ("mains_relay", {"delay_s": 0.5}, lambda x: {"g1.mains_relay_contact": x > 1}, 0.5),
     ("low_headwater", {"stop_m": 126.5}, lambda x: {"headwater_level_m": 127.5 - x}, 10),
     ("high_tailwater", {"stop_m": 88, "delay_s": 1}, lambda x: {"tailwater_level_m": 87 + x}, 1),
     ("rack_loss", {"stop_m": 1, "delay_s": 1}, over("rack_loss_m", 1), 1),

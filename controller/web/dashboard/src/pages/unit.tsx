@@ -33,6 +33,12 @@ function Why({ unit }: { unit: UnitStatus }) {
       {unit.restart_in_s != null && (
         <Notice tone="low">It may start by itself in {duration(unit.restart_in_s)}.</Notice>
       )}
+      {unit.restart_waits && <Notice tone="low">{unit.restart_waits}</Notice>}
+      {unit.no_restart && (
+        <Notice tone="low">
+          <b>It will not restart by itself.</b> {unit.no_restart}
+        </Notice>
+      )}
       {idle && unit.blockers.length > 0 && (
         <Notice tone="low">
           <b>What blocks a start</b>
