@@ -102,6 +102,10 @@ class TripStatus(TypedDict):
     trip_details: list[TripDetail]
     locked_out: bool
     restart_in_s: float | None
+    restart_waits: str | None
+    """What an automatic restart waits for, while there is no countdown to it."""
+    no_restart: str | None
+    """Why a tripped unit will not restart by itself."""
 
 
 class LocalStatus(TypedDict):

@@ -25,7 +25,8 @@ _SOON_S: Final = 10.0
 _PAUSE_S: Final = 2.0  # a shorter one does not end what is present
 _NEAR_RATED: Final = 0.15
 # Whatever else is done to the plant may be a reason to stay off.
-_OUTSIDE: Final = ("grid_on", "grid_voltage_pct", "grid_frequency_hz", "mute", "slow", "reboot")
+_GRIDS: Final = ("grid_on", "grid_voltage_pct", "grid_frequency_hz", "mains_relay_contact")
+_OUTSIDE: Final = (*_GRIDS, "mute", "slow", "reboot")
 _PASSING: Final = (*_OUTSIDE, "inflow_m3s", "hold_level", "month", "noise", "resolution")
 
 Values = Mapping[str, float]
@@ -131,7 +132,9 @@ class Judge:
         failed = self._was_killed or not self._changed().isdisjoint((*_OUTSIDE, "refused"))
         each.awaits_person |= each.needs_cause and not failed
         each.needs_cause = False
-        each.tripped, each.must_open = each.restarts > each.given.sequence.restart_attempts, False
+        given = each.given.sequence
+        allowed = max(given.restart_attempts, self._was_killed and given.restart_after_power_cut)
+        each.tripped, each.must_open = each.restarts > allowed, False
 
     def note(self, code: Code, unit: str | None, detail: str = "") -> None:
         if all((code, unit) != (hazard.code, hazard.unit) for hazard in self.hazards):
@@ -334,6 +337,7 @@ class Judge:
         over = (
             not self._instruments.device_faults
             and not world[f"{unit.name}.breaker_trip"]
+            and not world.get(f"{unit.name}.mains_relay_contact")
             and truth["headwater_level_m"] >= plant.forebay.setpoint_level_m
             and truth["tailwater_level_m"] <= plant.tailwater.level_m + 2 * plant.tailwater.rise_m
             and (plant.plant.connection == "island" or self._grid_is_healthy(world))

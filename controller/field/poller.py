@@ -67,6 +67,7 @@ class Poller:
         # For each request, by the names that it reads: the values, and when they were asked for.
         self._parts: dict[tuple[str, ...], tuple[dict[str, float], float]] = {}
         self._flaws = dict.fromkeys(self._inputs, "not read yet")
+        self._max_ages_s = {n: s for n, point in device.points.items() if (s := point.max_age_s)}
         self.round_trip_s = 0.0
         self.reading = False
         self.failures = self._failures_in_row = 0
@@ -103,17 +104,16 @@ class Poller:
 
     def collect(self, now_s: float, values: dict[str, float], ages_s: dict[str, float]) -> None:
         """Add the inputs that are good."""
-        if now_s > self._good_until_s:
-            return
         for part, asked_s in self._parts.values():
             good, age_s = part, now_s - asked_s
+            if now_s > self._good_until_s or age_s > self._fresh_s:
+                good = {n: v for n, v in part.items() if age_s <= self._max_ages_s.get(n, -1.0)}
             if age_s > self._strictest_s:
                 good = {
-                    n: value for n, value in part.items() if age_s <= self._oldest_s.get(n, age_s)
+                    n: value for n, value in good.items() if age_s <= self._oldest_s.get(n, age_s)
                 }
-            if age_s <= self._fresh_s:
-                values.update(good)
-                ages_s.update(dict.fromkeys(good, age_s))
+            values.update(good)
+            ages_s.update(dict.fromkeys(good, age_s))
 
     def signals(self, now_s: float) -> Iterator[tuple[str, tuple[float | None, Quality]]]:
         good: dict[str, float] = {}

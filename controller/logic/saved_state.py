@@ -39,6 +39,7 @@ def _save_unit(unit: Unit) -> dict[str, Any]:
         "lock": unit.local.lock_note,
         "settings": dict(unit.governor.settings.changed),
         "restarts": unit.restart.attempts,
+        "resumes": unit.latch.would_resume,
         "saw_short": unit.latch.saw_short,
         "heat": image.saved_heat if image else 0.0,
     }
@@ -87,6 +88,8 @@ def take_up(
     for name, unit in units.items():
         if name in each and not _take_up_unit(each[name], unit, news):
             unit.recover(CONTROLLER_RESTART, "Some of its saved state could not be read.")
+        elif name in each and not lost:
+            unit.restart.take_up(unit.trips, would_resume=each[name].table.get("resumes") is True)
         elif name not in each and orphans:
             unit.local.lock_note = next((own.lock for own in orphans.values() if own.lock), None)
             was = f"the former {next(iter(orphans))}, which was running, tripped or locked"

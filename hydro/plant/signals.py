@@ -105,6 +105,7 @@ UNIT_SIGNALS: Final[dict[str, Channel]] = {
     "differential_contact": Channel("Differential relay has operated"),
     "gas_contact": Channel("Transformer gas relay has operated"),
     "external_contact": Channel("Outside relay or stop button has operated"),
+    "mains_relay_contact": Channel("Utility's relay has operated"),
     **_numbered("bearing_{}_temperature_c", 4, Channel("Bearing {} temperature", "°C")),
     **_numbered("winding_{}_temperature_c", 3, Channel("Winding {} temperature", "°C")),
     "ballast_temperature_c": Channel("Ballast temperature", "°C"),

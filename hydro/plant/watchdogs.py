@@ -58,4 +58,4 @@ def units_of(plant: Plant, device: Device) -> list[str]:
 def resets_unattended(plant: Plant, device: Device) -> bool:
     """A unit that may start with nobody there must get its watchdog back with nobody there."""
     sequences = (plant.units[unit].sequence for unit in units_of(plant, device))
-    return any(sequence.auto_start or sequence.restart_attempts for sequence in sequences)
+    return any(s.auto_start or s.restart_attempts or s.restart_after_power_cut for s in sequences)

@@ -19,7 +19,7 @@ SIGNALS: Final = (
     "bearing_3_temperature_c", "bearing_4_temperature_c",
     "winding_1_temperature_c", "winding_2_temperature_c", "winding_3_temperature_c",
     "ballast_temperature_c", "oil_pressure_bar", "inlet_valve_open", "inlet_valve_closed",
-    "deflector_pct", "blade_pct", "local_mode", "maintenance_lock",
+    "deflector_pct", "blade_pct", "local_mode", "maintenance_lock", "mains_relay_contact",
 )  # fmt: skip
 
 # The condition that each contact follows.
@@ -28,6 +28,7 @@ _CONTACTS: Final = {
     "differential_contact": "short_circuit",
     "gas_contact": "gas",
     "external_contact": "external_contact",
+    "mains_relay_contact": "mains_relay_contact",
     "local_mode": "local_mode",
     "maintenance_lock": "maintenance_lock",
 }

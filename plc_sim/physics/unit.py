@@ -35,7 +35,8 @@ class Unit:
 
     __slots__ = (
         "_admittance", "_ballast", "_close_s", "_current", "_emf", "_faults", "_governor",
-        "_has_relay", "_kva_per_kw", "_rated_hz", "_rated_kw", "_rated_rad_s", "_shunt_kva",
+        "_has_relay", "_has_release", "_kva_per_kw", "_rated_hz", "_rated_kw", "_rated_rad_s",
+        "_shunt_kva",
         "_stirred", "_torque", "_unheated_s", "_water_torque", "breaker", "commands", "energy_kwh",
         "generator", "heat", "inertia_kws", "kva", "name", "oil", "power_kva", "rotor",
         "synchronous", "turbine", "voltage",
@@ -48,6 +49,7 @@ class Unit:
         self.name, self.commands, self._faults = name, commands, faults
         self.kva, self._rated_kw = unit.generator.rated_kva, unit.turbine.rated_power_kw
         self._rated_hz = plant.plant.frequency_hz
+        self._has_release = plant.simulation.trip_opens_breaker
         self._close_s = unit.sequence.breaker_close_s
         self.synchronous = unit.generator.type == "synchronous"
         self._has_relay = unit.sequence.external_sync_check and self.synchronous
@@ -185,6 +187,7 @@ class Unit:
     ) -> bool:
         """Work the breaker, and return whether it switched."""
         breaker, faults = self.breaker, self._faults
+        trip = trip or (self._has_release and bool(self.commands.get("trip_command")))
         command, trip = (
             self.commands["breaker_command"] != 0.0,
             trip or faults["breaker_trip"] > 0.0,

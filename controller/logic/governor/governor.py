@@ -58,8 +58,8 @@ class Governor(Block):
         """Name the signals that the present mode cannot do without."""
         if self._loop != "grid" or self.loops.manual:
             return []
-        needed = {"level": "headwater_level_m", "power": self.loops.readings.names["power_kw"]}
-        return [needed[mode]] if (mode := self.loops.choice("grid_control")) in needed else []
+        by_power = self.loops.choice("grid_control") == "power"
+        return [self.loops.readings.names["power_kw"]] if by_power else []
 
     def retune(self, plant: Plant) -> None:
         """Take this plant file's gains while running, without a bump."""

@@ -79,5 +79,6 @@ class ObservedUnit(Block):
             step=self.state.capitalize() if self._known else "Not known: signals are missing",
             steps=[], step_s=None, step_limit_s=None, synchroscope=None, settings={},
             trips=[], trip_details=[], locked_out=False, restart_in_s=None, drive=None, drivable=[],
+            restart_waits=None, no_restart=None,
             **self._local.status(),
         )  # fmt: skip

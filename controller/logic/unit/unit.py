@@ -89,7 +89,8 @@ class Unit(Block):
         offer.isolated = sequencer.key == "stopped" or (self._has_valve and not sequencer.inlet)
 
     def start(self, *, manual: bool = False) -> None:
-        self.restart.wanted, self.held = True, False
+        self.restart.note_start()
+        self.held = False
         self.sequencer.start(manual=manual)
 
     def stop(self) -> None:
@@ -106,7 +107,7 @@ class Unit(Block):
 
     def status(self) -> UnitStatus:
         found, sequence = blockers(self), self.sequencer.status()
-        if self.restart.wanted and self.state == "stopped":
+        if self.restart.stands_by and self.state == "stopped":
             sequence["step"] = _STANDING_BY
         return {
             "state": self.state,
@@ -136,7 +137,7 @@ class Unit(Block):
     def _stop_or_start_by_itself(self, scan: Scan, report: Report) -> None:
         sequencer, local, latch = self.sequencer, self.local, self.latch
         online = sequencer.key == "online"
-        if latch.awaits_restart and self.restart.is_due(scan.time_s, healthy=not obstacles(self)):
+        if latch.awaits_restart and self.restart.is_due(scan.time_s, obstacles(self)):
             latch.clear(by_person=False)
             report.tell(
                 self.name, "auto_restart", "The fault is over, so the unit restarts by itself."
@@ -156,7 +157,7 @@ class Unit(Block):
             elif not sequencer.breaker and self.station.bus_is_suspect:
                 report.tell(self.name, "bus_suspect", f"Stopping. {BUS_SUSPECT.message}")
                 self.stop()
-        elif self.restart.wanted and self.state == "stopped" and not obstacles(self):
+        elif self.restart.stands_by and self.state == "stopped" and not obstacles(self):
             self.offer.ready_s = scan.time_s
             if self._demand.run:
                 self.start()

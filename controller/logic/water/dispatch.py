@@ -12,6 +12,7 @@ from controller.logic.water.gauge import PERIOD_S
 from controller.logic.water.least_load import BELOW_LEAST_LOAD, LeastLoad
 from controller.logic.water.line_up import LineUp
 from hydro.plant import Plant, derived
+from hydro.plant.rules.safety import refresh_s
 
 if TYPE_CHECKING:
     from controller.logic.station import Station
@@ -20,9 +21,11 @@ _LOW_FOR_S: Final = 2.0
 _LOW_AT: Final = 0.015  # of the pondage
 _UNLOAD_AT: Final = 0.3
 _FULL_AT: Final = 0.97
+_LONGEST_HOLD_S: Final = 300.0
+_FREE_RETURNS: Final = 3  # after stops for want of a level; `starts_per_day` paces any more
 
 _LOW_WATER: Final = stop("low_water", "Stopping for low water.")
-_LEVEL_LOST: Final = stop("level_lost", "Stopping: the level is not known, and may be low by now.")
+_LEVEL_LOST: Final = stop("level_lost", "Stopping until the level is known again.")
 _FLOOD: Final = stop("flood", "Stopping for a flood.")
 _RESERVED_FLOW: Final = stop("reserved_flow", "Stopping to leave the river its reserved flow.")
 OTHERS: Final = stop("line_up", "Stopping: the others make more of this flow.")
@@ -43,6 +46,9 @@ class Dispatch(Block):
     _rests_until_s: dict[str, float]
     _low_s: float = 0.0
     _least_m: float | None = None  # the level, or where it would be by now with no inflow
+    _likely_m: float = 0.0  # and with the inflow that was last seen
+    _blind_s: float = 0.0
+    _blind_stops: dict[str, int]  # since the unit last ran for long
 
     def __init__(self, plant: Plant, station: "Station") -> None:
         self._offers, self._demands = station.exchange
@@ -56,6 +62,16 @@ class Dispatch(Block):
             for name, unit in plant.units.items()
         }
         self._in_vain = dict.fromkeys(plant.units, 0)
+        self._blind_stops = dict.fromkeys(plant.units, 0)
+        self._hold_s, self._late_s = (
+            plant.forebay.level_lost_s,
+            refresh_s(plant, "headwater_level_m"),
+        )
+        self._outlet_m3s = plant.reserved_outlet.capacity_m3s if plant.reserved_outlet else 0.0
+        self._stop_levels_m = {
+            name: armed.stop_m if (armed := unit.protection.low_headwater) else -math.inf
+            for name, unit in plant.units.items()
+        }
         self._line_up, self._running = LineUp(plant, self._offers), []
         interval_s, self._begun = self._line_up.start_interval_s, []
         self._least_load = LeastLoad(
@@ -79,10 +95,11 @@ class Dispatch(Block):
         begun = [name for name in offers if offers[name].starting or name in self._running]
         self._started_s |= {name: time_s for name in begun if name not in self._begun}
         self._begun = begun
-        calls, for_water = self._share_out(time_s, dt_s), self._stops(dt_s)
+        calls, for_water = self._share_out(time_s, dt_s), self._stops(time_s, dt_s)
         stops = self._least_load.stops(time_s, dt_s, self._running) | for_water
         for name, demand in self._demands.items():
-            in_vain = name in for_water and offers[name].starting and not demand.stop
+            dry = for_water.get(name, _LEVEL_LOST) is not _LEVEL_LOST
+            in_vain = dry and offers[name].starting and not demand.stop
             self._in_vain[name] = (self._in_vain[name] + in_vain) * (name not in self._running)
             demand.run = (
                 name in calls and name not in stops and self._least_load.allows(name, begun)
@@ -168,36 +185,24 @@ class Dispatch(Block):
             if name not in self._running:
                 self._demands[name].flow_m3s = offer.machine.minimum_flow * offer.machine.rated_m3s
 
-    def _stops(self, dt_s: float) -> dict[str, Condition]:
+    def _stops(self, time_s: float, dt_s: float) -> dict[str, Condition]:
         pond, line_up = self._pond, self._line_up.better
         balance = pond.balance
         # Early enough that the water is shut by the time the level gets there.
         fall_m_s = clip(self._gauge.fall_m_s, 0.0, pond.taken_m3s / balance.area_m2)
-        stop_s = (
-            derived.NOTICE_S
-            - PERIOD_S
-            + dt_s
-            + max(
-                derived.STOP_SHARE * self._closes_s[name] * (offer.readings.gate or 0.0)
-                + self._valves_s[name]
-                for name, offer in self._offers.items()
-            )
-        )
+        notice_s = derived.NOTICE_S - PERIOD_S + dt_s
+        shuts_s = {
+            name: notice_s
+            + derived.STOP_SHARE * self._closes_s[name] * (offer.readings.gate or 0.0)
+            for name, offer in self._offers.items()
+        }
+        stop_s = self._late_s + max(each_s + self._valves_s[n] for n, each_s in shuts_s.items())
         early_m = fall_m_s * stop_s + pond.height_m(_LOW_AT) - pond.floor_m
         low = pond.level_m is not None and pond.level_m < pond.floor_m + early_m
         self._low_s = self._low_s + dt_s if low else 0.0
         # A pond that would be gone in a few seconds cannot wait for the level to be confirmed.
         urgent = low and fall_m_s * 3 * derived.NOTICE_S > pond.target_m - pond.floor_m
-        if pond.level_m is not None or pond.setpoint is None:
-            self._least_m = pond.level_m
-        elif self._least_m is None or not self._begun:
-            self._least_m = pond.target_m  # whoever starts it blind has looked
-        else:
-            self._least_m -= pond.taken_m3s / balance.area_m2 * dt_s
-        blind = pond.level_m is None and self._least_m is not None
-        needed_m = pond.floor_m + pond.taken_m3s / balance.area_m2 * stop_s
         reasons = {
-            _LEVEL_LOST: blind and (self._least_m or 0.0) < needed_m,
             _LOW_WATER: urgent or self._low_s >= _LOW_FOR_S - 1e-9,
             _FLOOD: self._flood.flooded,
             _RESERVED_FLOW: self._reserved.short,
@@ -207,8 +212,41 @@ class Dispatch(Block):
         if line_up and not reason and all(name in self._running for name in line_up):
             spare = [n for n in self._running if n not in line_up and self._offers[n].follows_level]
             stops = dict.fromkeys(spare, OTHERS)
-        for name in stops:
-            if self._offers[name].starting or name in self._running:
-                interval_s = self._line_up.start_interval_s
-                self._rests_until_s[name] = self._started_s[name] + interval_s
+        stops = (
+            dict.fromkeys(self._blind_too_long(dt_s, max(shuts_s.values())), _LEVEL_LOST) | stops
+        )
+        for name in self._begun:
+            if name in stops and not self._returns_at_once(name, stops[name], time_s):
+                self._rests_until_s[name] = self._started_s[name] + self._line_up.start_interval_s
         return stops
+
+    def _blind_too_long(self, dt_s: float, stop_s: float) -> list[str]:
+        """Reckon where an unseen level may be by now, and name the units that must stop for it."""
+        pond, area_m2 = self._pond, self._pond.balance.area_m2
+        worst_m_s = (pond.taken_m3s + self._outlet_m3s) / area_m2
+        if pond.level_m is not None:
+            self._least_m = pond.level_m - worst_m_s * (pond.age_s + self._late_s)
+            self._likely_m, self._blind_s = pond.level_m, 0.0
+            return []
+        if self._least_m is None:  # it is not wired, or was never seen
+            return list(self._offers) if pond.setpoint else []
+        self._blind_s += dt_s
+        self._least_m -= worst_m_s * dt_s
+        self._likely_m -= max(0.0, pond.taken_m3s - pond.balance.inflow_m3s) / area_m2 * dt_s
+        found = []
+        for name, offer in self._offers.items():
+            level_m, hold_s = self._least_m, math.inf
+            if offer.follows_level and not self._bus.islanded:
+                # An owner who gives the time takes it that the river goes on flowing.
+                given = self._likely_m, self._hold_s or 0.0
+                level_m, hold_s = (level_m, _LONGEST_HOLD_S) if self._hold_s is None else given
+            lowest_m = max(pond.floor_m + worst_m_s * stop_s, self._stop_levels_m[name])
+            if level_m < lowest_m or self._blind_s > hold_s:
+                found.append(name)
+        return found
+
+    def _returns_at_once(self, name: str, reason: Condition, time_s: float) -> bool:
+        if reason is _LEVEL_LOST and not self._demands[name].stop:
+            ran_long = time_s - self._started_s[name] > self._line_up.start_interval_s
+            self._blind_stops[name] = 1 if ran_long else self._blind_stops[name] + 1
+        return reason is _LEVEL_LOST and self._blind_stops[name] <= _FREE_RETURNS

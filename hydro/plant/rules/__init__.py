@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Final
 
 from hydro.plant.problems import Problem
-from hydro.plant.rules import control, in_time, links, physical, safety, site, wiring
+from hydro.plant.rules import control, in_time, links, physical, safety, site, unattended, wiring
 from hydro.plant.schema.plant import Plant
 
 Rule = Callable[[Plant], Iterator[Problem]]
@@ -15,11 +15,17 @@ OBSERVER_RULES: Final[tuple[Rule, ...]] = (
     *wiring.RULES,
     *links.RULES,
 )
-RULES: Final[tuple[Rule, ...]] = (*OBSERVER_RULES, *control.RULES, *safety.RULES)
+RULES: Final[tuple[Rule, ...]] = (*OBSERVER_RULES, *control.RULES, *safety.RULES, *unattended.RULES)
 OBSERVER_RISKS: Final[tuple[Rule, ...]] = (
     *physical.RISKS,
     *site.RISKS,
     *wiring.RISKS,
     *links.RISKS,
 )
-RISKS: Final[tuple[Rule, ...]] = (*OBSERVER_RISKS, *control.RISKS, *safety.RISKS, *in_time.RISKS)
+RISKS: Final[tuple[Rule, ...]] = (
+    *OBSERVER_RISKS,
+    *control.RISKS,
+    *safety.RISKS,
+    *in_time.RISKS,
+    *unattended.RISKS,
+)

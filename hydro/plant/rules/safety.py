@@ -121,6 +121,7 @@ def possible_elements(plant: Plant, name: str) -> list[str]:
     ruled_out = {
         "unbalance": not wired.issuperset(element_signals(name, "unbalance")),
         "loss_of_mains": plant.plant.connection == "island",
+        "mains_relay": plant.plant.connection == "island",
         # It always draws reactive power, and a large current as it closes.
         "loss_of_excitation": induction,
         "post_acceleration": induction,

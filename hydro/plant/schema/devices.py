@@ -82,6 +82,8 @@ class Point(Place):
     """`four-quadrant` is Schneider's power factor, which runs from -2 to 2."""
     update_ms: Annotated[float, Field(gt=0, le=600_000)] | None = None
     """How often the device itself refreshes the value; every scan unless given."""
+    max_age_s: Annotated[float, Field(ge=5, le=3600)] | None = None
+    """For a slow input: its last value stays good this long while its device is silent."""
     pulse_ms: Annotated[float, Field(ge=20, le=10_000)] | None = None
     """For a contact output: one pulse of this length when it turns on, not a steady level."""
     off: Place | None = None

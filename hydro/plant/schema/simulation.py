@@ -24,3 +24,5 @@ class Simulation(Table):
     signals: Annotated[dict[SignalName, StandIn], Field(max_length=MAX_SIGNALS)] = Field(
         default_factory=dict
     )
+    trip_opens_breaker: bool = False
+    """`trip_command` is wired to the breaker's release, so every trip opens the breaker at once."""
