@@ -143,6 +143,10 @@ class Site:
             self._loop.call_soon(self._obey)
         return True
 
+    def _set_alarm(self, code, message):
+        self.outside_alarms.pop(code, None)
+        self.outside_alarms |= {code: message} if message else {}
+
     def _obey(self):
         while self._commands and self.speed:
             request = self._commands.popleft()
@@ -200,6 +204,7 @@ class Site:
                 )
                 serving = asyncio.create_task(server.serve([self._listener]))
                 self._advance(_TICK_S)
+                remotes = asyncio.create_task(self.context.remotes.run(self._set_alarm))
                 self._ready.set()
                 while not self._leaving:
                     began_s = time.monotonic()
@@ -208,4 +213,5 @@ class Site:
                     await asyncio.sleep(max(0.02, began_s + _TICK_S - time.monotonic()))
                 server.should_exit = self.context.live.ended = True
                 audit.cancel()
+                remotes.cancel()
                 await serving

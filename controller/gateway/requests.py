@@ -86,6 +86,27 @@ class WorkTie(Request):
     command: Literal["open-tie", "close-tie"]
 
 
+class SetLimit(Request):
+    """Set the caller's own limit on the plant's power. The lowest of all limits wins."""
+
+    command: Literal["limit"]
+    power_kw: Annotated[float, Field(ge=0)] | None = Field(None, description="None lifts it.")
+    expires_s: Annotated[float, Field(ge=0, le=31 * 86_400)] = Field(
+        0, description="It ends unless it is set again within this time; 0 keeps it."
+    )
+
+
+class LiftLimit(Request):
+    """Lift the limit that another user or token has left behind. Engineer."""
+
+    command: Literal["lift-limit"]
+    name: Words = Field(description="As in the status's `limits`.")
+
+    @property
+    def needs(self) -> Role:
+        return "engineer"
+
+
 class Acknowledge(Request):
     command: Literal["acknowledge"]
     code: Words | None = Field(None, description="Every alarm unless given.")
@@ -109,6 +130,7 @@ UnitCommand = TypeAliasType(
 PlantCommand = TypeAliasType(
     "PlantCommand",
     Annotated[
-        StopAll | WorkTie | Set | Acknowledge | Shelve | Unshelve, Field(discriminator="command")
+        StopAll | WorkTie | Set | SetLimit | LiftLimit | Acknowledge | Shelve | Unshelve,
+        Field(discriminator="command"),
     ],
 )

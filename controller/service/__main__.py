@@ -46,14 +46,17 @@ async def serve(link_fd: int) -> None:
     gc.freeze()  # or each full collection would walk the libraries while a command waits
     async with keeper, asyncio.TaskGroup() as tasks:
         audit = tasks.create_task(record_changes(context.accounts, keeper, keeper.alarms.set))
-        web = None
+        web = remotes = None
         async for message in messages:
             handlers[message["type"]](message)
             # Requests queue at the port until there is a status to answer them with.
             if web is None and live.scanning:
                 web = tasks.create_task(server.serve([socket.socket(fileno=hello["listener_fd"])]))
+                remotes = tasks.create_task(context.remotes.run(keeper.alarms.set))
         server.should_exit = live.ended = True
         audit.cancel()
+        if remotes:
+            remotes.cancel()
 
 
 if __name__ == "__main__":

@@ -16,11 +16,11 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Scope
 
+from controller.gateway.gateway import ScanSilentError
 from controller.web import api, metrics, sign_in
 from controller.web.accounts import AccountError, NoSuchAccountError
 from controller.web.context import Context, Ctx, Viewer
 from controller.web.gate import STATIC, Gate, refusal
-from controller.web.live import ScanSilentError
 from controller.web.shapes import files, refusals
 
 log = logging.getLogger(__name__)

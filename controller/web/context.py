@@ -13,6 +13,7 @@ from fastapi.security import HTTPBearer
 from controller.gateway.gateway import Gateway
 from controller.gateway.roles import Role, lacks
 from controller.history.status import Keeping
+from controller.remote.remotes import Remotes
 from controller.web.accounts import Accounts, Identity
 from controller.web.demo_panel import DemoPanel
 from controller.web.guessing import Guessing
@@ -61,6 +62,7 @@ class Context:
             commands=self.commands,
             refusals=Allowance(10, 60.0),
         )
+        self.remotes = Remotes(self.plant, self.live, self.gateway)
 
 
 async def _context(request: Request) -> Context:

@@ -9,6 +9,7 @@ from typing import Final, cast
 
 from pydantic_core import to_json
 
+from controller.gateway.gateway import ScanSilentError
 from controller.logic.core.messages import Command
 from controller.scan.link import Message
 from controller.status import PlantStatus
@@ -16,10 +17,6 @@ from controller.web.shapes import iso
 
 _SILENT_AFTER_S: Final = 2.0
 _ANSWER_WITHIN_S: Final = 8.0
-
-
-class ScanSilentError(Exception):
-    """The scan did not answer."""
 
 
 class Live:

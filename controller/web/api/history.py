@@ -10,13 +10,13 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from pydantic import BeforeValidator
 from pydantic_core import to_json
 
+from controller.gateway.gateway import ScanSilentError
 from controller.history import export, states
 from controller.history.store import MAX_EVENTS, MAX_POINTS
 from controller.logic import setpoints
 from controller.web import limits
 from controller.web.api.downloads import download
 from controller.web.context import Context, Ctx, Viewer
-from controller.web.live import ScanSilentError
 from controller.web.shapes import Answer, attachment, files, iso, refusals
 from hydro.plant import signals
 from hydro.plant.problems import nearest

@@ -1,9 +1,10 @@
-"""The health of the storage, the uplink and the notices."""
+"""The health of the storage, the uplink, the notices and the links to others."""
 
 from fastapi import APIRouter, HTTPException
 
 from controller.history.database import SECONDS_KEPT_FROM, note
 from controller.history.status import Status as Keeping
+from controller.remote.link import LinkStatus
 from controller.web.context import Ctx, Operator, Viewer
 from controller.web.demo_panel import SIMULATED_UNTIL
 from controller.web.shapes import Answer, refusals
@@ -18,6 +19,10 @@ class Extent(Answer):
     """Before it, only minutes are kept."""
     simulated_until: int | None
     """Before it, the history was made up for the demo."""
+
+
+class Links(Answer):
+    links: list[LinkStatus]
 
 
 @router.get("/extent")
@@ -35,6 +40,12 @@ async def extent(context: Ctx, _: Viewer) -> Extent:
 @router.get("/system")
 async def system(context: Ctx, _: Viewer) -> Keeping:
     return await context.queries.run(context.keeper.status)
+
+
+@router.get("/links")
+async def links(context: Ctx, _: Viewer) -> Links:
+    """Each Modbus server, IEC 104 station and MQTT broker of the plant file."""
+    return Links(links=context.remotes.status())
 
 
 @router.post("/notices/test", status_code=204, responses=refusals(409))

@@ -5,6 +5,7 @@ import { useSite } from "../live";
 import { useAction } from "../parts/action";
 import { Icon } from "../parts/icon";
 import { Await, Card, Facts, Notice } from "../parts/layout";
+import { Links } from "../parts/links";
 import { Meter } from "../parts/value";
 import type { Keeping } from "../types";
 import { Access, Account } from "./access";
@@ -175,6 +176,7 @@ export function System() {
       <div class="columns">
         <div class="stack">
           <Devices />
+          <Links />
           <Scan />
         </div>
         <div class="stack">

@@ -1,0 +1,1 @@
+"""The plant on an MQTT broker, and in Home Assistant."""

@@ -1,0 +1,99 @@
+"""One `[serve.NAME]` as its protocol sees it: raw numbers to show, and set-points to pass on."""
+
+import math
+from typing import Any, Final, NoReturn
+
+from controller.gateway.gateway import Cause, Gateway, RefusedError, ScanSilentError
+from controller.logic.core.messages import Command
+from controller.remote.link import Feed, LinkStatus, Turns
+from controller.remote.values import UNKNOWN, Value, values_of
+from controller.status import PlantStatus
+from hydro.plant import Plant, codec, served, signals
+
+# Writes wait their turn, so that the last of a burst is not the one that the gateway refuses.
+_BETWEEN_WRITES_S: Final = 0.1
+_FLOAT32_DIGITS: Final = 7
+
+
+class Party:
+    def __init__(self, plant: Plant, name: str, feed: Feed, gateway: Gateway) -> None:
+        self.name, self.settings, self.feed = name, plant.serve[name], feed
+        self._plant, self._gateway = plant, gateway
+        protocol: Final = "Modbus TCP" if self.settings.is_modbus else "IEC 104"
+        self.status = LinkStatus(name=name, protocol=protocol, url=self.settings.url)
+        self.codings = {key: point.coding() for key, point in self.settings.points.items()}
+        self.setpoints = served.written_by(plant, self.settings)
+        self.contacts = {key for key, each in served.servable(plant).items() if each.is_contact}
+        self._shown: PlantStatus | None = None
+        self._raws: dict[str, Value] = {}
+        self._writes = Turns(_BETWEEN_WRITES_S)
+
+    def raws(self) -> dict[str, Value]:
+        """Return each point's raw number. It is the same object until the status changes."""
+        if (status := self.feed.status()) is not self._shown:
+            values = values_of(self._plant, status, self.name)
+            self._shown = status
+            self._raws = {name: self._raw(name, values.get(name, UNKNOWN)) for name in self.codings}
+        return self._raws
+
+    def _raw(self, name: str, value: Value) -> Value:
+        if value.last is None:
+            return value
+        raw = codec.to_raw(self.codings[name], value.last, contact=name in self.contacts)
+        return Value(raw, value.quality)
+
+    def check(self, peer: str, name: str, raw: float) -> float:
+        """Return the value that a raw number stands for. Raises RefusedError for a bad one."""
+        point, coding = self.settings.points[name], self.codings[name]
+        if flaw := codec.flaw(coding, raw):
+            self.refuse(peer, name, f"{raw:g} is no value: {flaw}.")
+        low, high = point.raw_range or (-math.inf, math.inf)
+        if point.type == "float32" or not self.settings.is_modbus:
+            raw = float(f"{raw:.{_FLOAT32_DIGITS}g}")  # 0.7 arrives as 0.699999988
+        if not low <= raw <= high:
+            self.refuse(peer, name, f"{raw:g} is outside `raw_range`, {low:g} to {high:g}.")
+        value = round(raw * point.scale + point.offset, 9)
+        if name == served.LIMIT and value < 0:
+            self.refuse(peer, name, f"A limit cannot be {value:g} kW.")
+        return value
+
+    async def write(self, peer: str, name: str, value: float) -> None:
+        """Return once the logic has accepted it. Raises RefusedError or ScanSilentError."""
+        await self._writes.wait()
+        unit, rest = signals.split(name)
+        request: dict[str, Any]
+        if name == served.LIMIT:
+            expires_s = self.settings.limit_expires_s
+            request = {"command": "limit", "power_kw": value, "expires_s": expires_s}
+        else:
+            key = rest.removeprefix(served.SETPOINT) if unit else rest
+            request = {"command": "set", "name": key, "value": value}
+        try:
+            if not self.feed.status()["scanning"]:
+                raise ScanSilentError
+            await self._gateway.submit(self._user(peer), "operator", unit, request, party=self.name)
+        except RefusedError as error:
+            self.status.refuse(peer, str(error))
+            raise
+        except ScanSilentError:
+            self.note(peer, name, "The scan is not answering.", "late")
+            raise
+
+    def refuse(self, peer: str, point: str, reason: str) -> NoReturn:
+        self.note(peer, point, reason)
+        raise RefusedError("form", reason)
+
+    def note(self, peer: str, point: str, reason: str, cause: Cause = "form") -> None:
+        """Count and record a write that never reached the logic."""
+        self.status.refuse(peer, reason)
+        command = Command("write", None, self._user(peer), {"point": point})
+        self._gateway.note_refusal(command, cause, reason)
+
+    def note_stranger(self, peer: str) -> None:
+        """All strangers share one allowance in the record: there is no end of addresses."""
+        self.status.refuse(peer, "The address is not in `allow`.")
+        command = Command("connect", None, self.name, {"from": peer})
+        self._gateway.note_refusal(command, "role", "The address is not in `allow`.")
+
+    def _user(self, peer: str) -> str:
+        return f"{self.name} ({peer})"

@@ -1,0 +1,64 @@
+"""What a plant can show to others over Modbus, IEC 104 and MQTT, and what they may write."""
+
+from typing import Final
+
+from hydro.plant import signals
+from hydro.plant.schema.plant import Plant
+from hydro.plant.schema.remote import Server
+from hydro.plant.signals import Channel
+
+LIMIT: Final = "power_limit_kw"
+OWN_LIMIT: Final = "own_limit_kw"  # the same, for reading only: IEC 104 cannot read a set-point
+SETPOINT: Final = "setpoint_"
+
+_OF_PLANT: Final = {
+    "alarm_active": Channel("An alarm is active"),
+    "lowest_limit_kw": Channel("Lowest limit on power", "kW"),
+}
+_OF_UNIT: Final = {"running": Channel("Running"), "tripped": Channel("Tripped")}
+# Each with the signal without which the logic has no such setting.
+_SETPOINTS: Final = {
+    "level_m": (Channel("Level set-point", "m"), "headwater_level_m"),
+    "power_pct": (Channel("Power set-point", "%"), "power_kw"),
+    "power_factor": (Channel("Power factor set-point", ""), "reactive_power_kvar"),
+    "reactive_power_pct": (Channel("Reactive power set-point", "%"), "reactive_power_kvar"),
+}
+
+
+def readable(plant: Plant) -> dict[str, Channel]:
+    """Return the plant's signals, and what the status adds to them."""
+    wired = plant.wired - {signals.HEARTBEAT}
+    own = {name: signals.describe(name) for name in signals.all_names(plant.units) if name in wired}
+    added = _OF_PLANT | {
+        f"{unit}.{name}": channel for unit in plant.units for name, channel in _OF_UNIT.items()
+    }
+    if all(f"{unit}.power_kw" in own for unit in plant.units):
+        added["total_power_kw"] = Channel("Power of all units", "kW")
+    return added | own
+
+
+def writable(plant: Plant) -> dict[str, Channel]:
+    """Return the set-points that a server may list."""
+    found = {LIMIT: Channel("This server's limit on power", "kW")}
+    for owner in "", *(f"{unit}." for unit in plant.units):
+        for key, (channel, needed) in _SETPOINTS.items():
+            if owner + needed in plant.wired:
+                found[owner + SETPOINT + key] = channel
+    return found
+
+
+def servable(plant: Plant) -> dict[str, Channel]:
+    """Return every name that a server may list."""
+    return {OWN_LIMIT: Channel("This server's limit on power", "kW")} | (
+        writable(plant) | readable(plant)
+    )
+
+
+def written_by(plant: Plant, server: Server) -> set[str]:
+    """Return the points that the server's peers can write."""
+    setpoints = writable(plant).keys() - readable(plant).keys()
+    return {
+        name
+        for name, point in server.points.items()
+        if name in setpoints and (point.table == "holding" or not server.is_modbus)
+    }
