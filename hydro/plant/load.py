@@ -99,7 +99,8 @@ def _require_plain_size(data: Mapping[str, Any], source: str) -> None:
 
 def _join_signal_names(data: dict[str, Any]) -> dict[str, Any]:
     """Without quotes, TOML reads `g1.speed_rpm` as a table within a table. Undo that in place."""
-    lists = [device.get("points") for device in tables_in(data.get("devices")).values()]
+    owners = *tables_in(data.get("devices")).values(), *tables_in(data.get("serve")).values()
+    lists = [owner.get("points") for owner in owners]
     for points in *lists, data.get("signals"), tables_in(data).get("simulation", {}).get("signals"):
         for unit, inner in tables_in(points).items():
             joined = {f"{unit}.{name}": point for name, point in tables_in(inner).items()}

@@ -4,7 +4,17 @@ from collections.abc import Callable, Iterator
 from typing import Final
 
 from hydro.plant.problems import Problem
-from hydro.plant.rules import control, in_time, links, physical, safety, site, unattended, wiring
+from hydro.plant.rules import (
+    control,
+    in_time,
+    links,
+    physical,
+    remote,
+    safety,
+    site,
+    unattended,
+    wiring,
+)
 from hydro.plant.schema.plant import Plant
 
 Rule = Callable[[Plant], Iterator[Problem]]
@@ -14,6 +24,7 @@ OBSERVER_RULES: Final[tuple[Rule, ...]] = (
     *site.RULES,
     *wiring.RULES,
     *links.RULES,
+    *remote.RULES,
 )
 RULES: Final[tuple[Rule, ...]] = (*OBSERVER_RULES, *control.RULES, *safety.RULES, *unattended.RULES)
 OBSERVER_RISKS: Final[tuple[Rule, ...]] = (
@@ -21,6 +32,7 @@ OBSERVER_RISKS: Final[tuple[Rule, ...]] = (
     *site.RISKS,
     *wiring.RISKS,
     *links.RISKS,
+    *remote.RISKS,
 )
 RISKS: Final[tuple[Rule, ...]] = (
     *OBSERVER_RISKS,

@@ -25,6 +25,7 @@ from hydro.plant.schema.machines import (
     UsefulLoad,
 )
 from hydro.plant.schema.protection import Protection
+from hydro.plant.schema.remote import Mqtt, Server
 from hydro.plant.schema.sequence import Sequence, Tie
 from hydro.plant.schema.service import HistorySettings, InfluxDB, Licence, Notices, Tariff
 from hydro.plant.schema.simulation import Simulation
@@ -116,6 +117,8 @@ class Plant(Table):
     licence: Licence = Licence()
     notices: Annotated[Notices | None, PRIVATE] = None
     influxdb: Annotated[InfluxDB | None, PRIVATE] = None
+    serve: Annotated[dict[Name, Server], Field(max_length=8), PRIVATE] = Field(default_factory=dict)
+    mqtt: Annotated[Mqtt | None, PRIVATE] = None
     devices: Annotated[dict[Name, Device], Field(max_length=64)] = Field(default_factory=dict)
 
     @property
