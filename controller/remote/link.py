@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
+from pydantic import ConfigDict, with_config
+
 from controller.status import PlantStatus
 
 Alarm = Callable[[str | None], None]  # raises the link's alarm, or clears it with None
@@ -20,6 +22,7 @@ class Feed(Protocol):
     def status(self) -> PlantStatus: ...
 
 
+@with_config(ConfigDict(json_schema_serialization_defaults_required=True))
 @dataclass(kw_only=True)
 class LinkStatus:
     """Counts are since the service started, and times are Unix seconds."""

@@ -28,7 +28,7 @@ _SETPOINTS: Final = {
 def readable(plant: Plant) -> dict[str, Channel]:
     """Return the plant's signals, and what the status adds to them."""
     wired = plant.wired - {signals.HEARTBEAT}
-    own = {name: signals.describe(name) for name in signals.all_names(plant.units) if name in wired}
+    own = {name: plant.describe(name) for name in plant.signal_names if name in wired}
     added = _OF_PLANT | {
         f"{unit}.{name}": channel for unit in plant.units for name, channel in _OF_UNIT.items()
     }

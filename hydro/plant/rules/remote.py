@@ -30,7 +30,7 @@ def _is_local(host: str) -> bool:
 
 
 def names_are_known(plant: Plant) -> Iterator[Problem]:
-    known, catalogue = served.servable(plant), signals.all_names(plant.units)
+    known, catalogue = served.servable(plant), plant.signal_names
     for key, name, _, _ in _points(plant):
         if name in known:
             continue
