@@ -6,6 +6,7 @@ from typing import Final
 RUNNING: Final = "is_running"
 TRIPPED: Final = "is_tripped"
 STARTED: Final = "has_started"  # in this second
+UNKNOWN: Final = "unknown"  # an observer's: such seconds are a gap
 _ALL: Final = (RUNNING, TRIPPED, STARTED)
 
 
@@ -18,9 +19,11 @@ def is_state(name: str) -> bool:
 
 
 def as_signals(now: Mapping[str, str], before: Mapping[str, str]) -> dict[str, tuple[bool, str]]:
+    """`before` holds the last state that was known."""
     found = {}
     for unit, state in now.items():
-        found[f"{unit}.{RUNNING}"] = state == "running", "good"
-        found[f"{unit}.{TRIPPED}"] = state == "tripped", "good"
-        found[f"{unit}.{STARTED}"] = state == "running" != before.get(unit, state), "good"
+        quality = "bad" if state == UNKNOWN else "good"
+        found[f"{unit}.{RUNNING}"] = state == "running", quality
+        found[f"{unit}.{TRIPPED}"] = state == "tripped", quality
+        found[f"{unit}.{STARTED}"] = state == "running" != before.get(unit, state), quality
     return found

@@ -1,9 +1,12 @@
 """What the web may ask of the running recorder, and the shapes of the answers."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from controller.history.store import History
+
+if TYPE_CHECKING:
+    from controller.history.upkeep.upkeep import Upkeep
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +62,10 @@ class Keeping(Protocol):
 
     @property
     def history(self) -> History: ...
+
+    @property
+    def upkeep(self) -> "Upkeep":
+        """It alone belongs to the event loop."""
 
     def record(self, event: OwnEvent) -> None:
         """Add an event. Never waits and never raises."""

@@ -1,4 +1,4 @@
-"""The owner of the recorder, the forwarder and the notices."""
+"""The owner of the recorder, the upkeep, the forwarder and the notices."""
 
 import asyncio
 import logging
@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Final, Protocol
 
 from controller.history.status import OwnEvent, Status
 from controller.history.store import History, HistoryError
+from controller.history.upkeep import logbook
+from controller.history.upkeep.upkeep import Upkeep
 from controller.scan.link import Link, Message
 from controller.service.alarms import ServiceAlarms
 from controller.service.recorder import Recorder
@@ -42,11 +44,13 @@ class Keeper:
     It offers the web `controller.history.status.Keeping`. No fault of the disk makes it raise.
     """
 
-    def __init__(self, plant: Plant, data: Path, link: Link) -> None:
+    def __init__(self, plant: Plant, data: Path, link: Link, *, demo: bool = False) -> None:
         self.history = History(data)
         self.alarms = ServiceAlarms(link)
         self._plant, self._link = plant, link
         self._recorder = Recorder(plant, self.history.database)
+        folder = data / (logbook.DEMO_FOLDER if demo else logbook.FOLDER)
+        self.upkeep = Upkeep(plant, folder, self.history.database, self.alarms.set, self.record)
         self._forwarder: Forwarder | None = None
         self._notifier: Notifier | None = None
         self._senders: dict[str, _Sender] = {}
@@ -60,6 +64,8 @@ class Keeper:
         await asyncio.to_thread(self._prepare)
         self._living = asyncio.create_task(self._show_life())
         self._recording = asyncio.create_task(self._record())
+        self._counting = asyncio.create_task(self.upkeep.keep_saving(self._leaving.is_set))
+        self._judging = asyncio.create_task(self.upkeep.keep_judging())
         for code in self._senders:
             # Daemons, so that a server that hangs cannot hold up the exit.
             threading.Thread(target=self._keep_sending, args=[code], daemon=True).start()
@@ -69,6 +75,9 @@ class Keeper:
         self._leaving.set()
         self._urgent.set()
         self._living.cancel()
+        self._judging.cancel()
+        self.upkeep.wake()
+        await self._counting
         await self._recording
         await asyncio.to_thread(self._recorder.flush)
         await asyncio.to_thread(self.history.database.close)
@@ -76,6 +85,7 @@ class Keeper:
     def on_sample(self, message: Message) -> None:
         self._sampled_s = time.monotonic()
         self._recorder.on_sample(message)
+        self.upkeep.on_sample(message)
 
     def on_event(self, message: Message) -> None:
         self._recorder.on_event(message)
@@ -101,6 +111,7 @@ class Keeper:
     def _prepare(self) -> None:
         """Create the file, and import only the senders that the plant has."""
         plant, database = self._plant, self.history.database
+        self.upkeep.open()
         try:
             self._recorder.flush()
         except Exception as error:  # noqa: BLE001 - `_record` meets it again, and raises the alarm

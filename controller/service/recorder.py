@@ -43,7 +43,7 @@ class Recorder:
 
     def on_sample(self, message: Message) -> None:
         signals = {**message["signals"], **states.as_signals(message["states"], self._states)}
-        self._states = message["states"]
+        self._states |= {u: s for u, s in message["states"].items() if s != states.UNKNOWN}
         row = series.Row.pack(signals)
         if row.names != self._names:
             self._names = row.names

@@ -12,6 +12,7 @@ export const COMMANDS: Record<string, string> = {
   "close-tie": "Close the grid tie",
   set: "Change",
   drive: "Test of an output",
+  offset: "Correction of a sensor",
 };
 export const commandWords = (name: string) => COMMANDS[name] ?? words(name);
 
@@ -24,6 +25,7 @@ const ARGUMENTS: Record<string, (value: string) => string> = {
   duration_s: (value) => `for ${duration(Number(value))}`,
   isolated: () => "water shut off",
   name: spaced,
+  note: (note) => `“${note}”`,
   output: spaced,
   reason: (reason) => `“${reason}”`,
   synchronise: () => "synchronised by hand",

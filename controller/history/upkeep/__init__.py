@@ -1,0 +1,1 @@
+"""The machines over their life: counters, service reminders and wear."""

@@ -1,0 +1,311 @@
+"""Whether a unit yields less, or runs warmer, than it used to at the same load.
+
+Only quarter hours of steady running count, and they are judged a whole UTC day at a time. Each day
+is held against the days before it. Two days in a row beyond the limit raise a warning, two well
+within it end the warning, and no day beyond the limit is ever learnt as usual.
+
+Yield is the power over what the plant file's curve makes of the water and the head. Its usual
+value is the median of the first 30 days in each twentieth of the load, so the curve need not be
+right, and a slow loss is not learnt away.
+
+A temperature is first cleared of load and weather by one least-squares fit of its changes from day
+to day: load, load squared, and the ambient signal or else the unit's other temperatures. What is
+left still moves with the seasons, so its usual value is its median over the last 14 days, but not
+much more than it was a year before.
+
+All of it is worked out anew from the history, so there is no state to lose.
+"""
+
+import re
+import sqlite3
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Final, NamedTuple
+
+import numpy as np
+
+from controller.history import states
+from controller.history.blocks import Floats
+from controller.history.summary import Summary, summarise
+from hydro.plant import Plant, derived, signals
+
+DAY_S: Final = 86_400
+LOOK_BACK_DAYS: Final = 3 * 365
+
+_QUARTER_S: Final = 900
+_QUARTERS: Final = DAY_S // _QUARTER_S
+_LEAST_QUARTERS: Final = 8  # for a day to count
+_WARM_AFTER_QUARTERS: Final = 8
+_LEAST_LOAD: Final = 0.15
+_STEADY_WITHIN: Final = 0.2  # of rated power, from a quarter hour's lowest to its highest
+_LEARNING_DAYS: Final = 7  # before the first is judged
+_IN_A_ROW: Final = 2
+_ENDS_WITHIN: Final = 0.6  # of the limit
+_SCATTERS: Final = 3.0  # the limit is never less than this many standard deviations
+_BANDS: Final = 20  # from no load to rated
+_BAND_DAYS: Final = 30
+_BAND_REACH: Final = 1.5  # how far from a band that has been learnt a load can be judged
+_RECENT_DAYS: Final = 14
+_YEAR_ALLOWANCE: Final = 0.4  # of the limit: no two years are alike
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drift:
+    """One quantity of one unit, day by day. A day that was not judged has None."""
+
+    code: str
+    unit: str
+    label: str
+    symbol: str
+    time: list[int]
+    measured: list[float | None]
+    usual: list[float | None]
+    """At that day's load."""
+    limit: list[float | None]
+    off_by: float | None
+    """On the last day that was judged: % of yield lost, or K warmer."""
+    warned_since: int | None
+    """The first day of the drift, while the warning stands."""
+
+
+class _Verdicts:
+    """Takes each day's excess over the usual, in order, and says which to learn from."""
+
+    def __init__(self, days: int, least_limit: float) -> None:
+        self.excess, self.limit = np.full(days, np.nan), np.full(days, np.nan)
+        self.warned_from: int | None = None
+        self._least_limit = least_limit
+        self._sound: list[float] = []
+        self._against: list[int] = []  # the days in a row that speak against the present verdict
+
+    def is_usual(self, day: int, excess: float) -> bool:
+        # The median size of a normal error is 0.6745 standard deviations.
+        scatter = float(np.median(self._sound[-365:])) / 0.6745 if len(self._sound) > 4 else 0.0
+        limit = max(self._least_limit, _SCATTERS * scatter)
+        self.excess[day], self.limit[day] = excess, limit
+        warned = self.warned_from is not None
+        against = excess < _ENDS_WITHIN * limit if warned else excess > limit
+        self._against = [*self._against, day] if against else []
+        if len(self._against) == _IN_A_ROW:
+            self.warned_from, self._against = None if warned else self._against[0], []
+        if usual := self.warned_from is None and excess <= limit:
+            self._sound.append(abs(excess))
+        return usual
+
+
+class _Record(NamedTuple):
+    """Quarter hours of the history, as a row for each day."""
+
+    db: sqlite3.Connection
+    start_s: int
+    end_s: int
+
+    def __call__(self, name: str) -> Summary:
+        found = summarise(self.db, name, self.start_s, self.end_s, self.start_s, _QUARTER_S)
+        return Summary(*(column.reshape(-1, _QUARTERS) for column in found))
+
+    def mean(self, name: str) -> Floats:
+        found = self(name)
+        return np.where(found.seconds > 0.9 * _QUARTER_S, found.mean, np.nan)
+
+
+def temperatures(plant: Plant, unit: str) -> dict[str, str]:
+    """Return the label of each that is watched."""
+    names = (f"{unit}.{rest}" for rest in (*signals.BEARINGS, *signals.WINDINGS))
+    return {name: signals.describe(name).label for name in names if name in plant.wired}
+
+
+def drifts(
+    db: sqlite3.Connection, plant: Plant, now_s: float, learn_from_s: Callable[[str], float]
+) -> list[Drift]:
+    """Judge every whole day up to now. `learn_from_s` says when a drift's code was last reset."""
+    end_s = int(now_s) // DAY_S * DAY_S
+    (first_s,) = db.execute("SELECT min(start_s) FROM blocks WHERE step_s = 60").fetchone()
+    start_s = first_s // DAY_S * DAY_S if isinstance(first_s, int) else end_s
+    record = _Record(db, min(max(start_s, end_s - LOOK_BACK_DAYS * DAY_S), end_s - DAY_S), end_s)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)  # of the mean of a day without values
+        return [
+            drift
+            for unit in plant.units
+            if f"{unit}.power_kw" in plant.wired
+            for drift in _of_unit(record, plant, unit, learn_from_s)
+        ]
+
+
+def _of_unit(
+    record: _Record, plant: Plant, unit: str, learn_from_s: Callable[[str], float]
+) -> Iterator[Drift]:
+    given, rated_kw = plant.monitoring, plant.units[unit].turbine.rated_power_kw
+    days_s = np.arange(record.start_s, record.end_s, DAY_S)
+    power, running = record(f"{unit}.power_kw"), record(f"{unit}.{states.RUNNING}").low == 1
+    load = record.mean(f"{unit}.power_kw") / rated_kw
+    steady = running & (load > _LEAST_LOAD) & (power.high - power.low < _STEADY_WITHIN * rated_kw)
+
+    def counted(code: str, quarters: Any) -> Any:
+        return quarters & (days_s >= learn_from_s(code))[:, None]
+
+    def drift(code: str, label: str, symbol: str, measured: Floats, found: _Verdicts) -> Drift:
+        judged, worse = np.isfinite(found.excess), -1 if symbol == "%" else 1
+        usual = measured - worse * found.excess
+        return Drift(
+            code=code,
+            unit=unit,
+            label=label,
+            symbol=symbol,
+            time=days_s.tolist(),
+            measured=_plain(measured),
+            usual=_plain(usual),
+            limit=_plain(usual + worse * found.limit),
+            off_by=round(float(found.excess[judged][-1]), 1) if judged.any() else None,
+            warned_since=None if found.warned_from is None else int(days_s[found.warned_from]),
+        )
+
+    if water := _water(record, plant, unit):
+        code, (opening, due_kw) = f"{unit}.wear:yield", water
+        ratio = np.where(counted(code, steady & (due_kw > 0)), power.mean / due_kw, np.nan)
+        found = _judge_yield(opening, ratio, given.yield_loss_pct)
+        yield drift(code, "Yield", "%", 100 - found.excess, found)
+
+    ran = np.convolve(running.ravel(), np.ones(_WARM_AFTER_QUARTERS))[: running.size]
+    warm = steady & (ran == _WARM_AFTER_QUARTERS).reshape(running.shape)
+    labels = temperatures(plant, unit)
+    read = {name: record.mean(name) for name in (*labels, *filter(None, [given.ambient]))}
+    for name, label in labels.items():
+        code = f"{unit}.wear:{signals.split(name)[1]}"
+        valid = counted(code, warm & np.isfinite(read[name]))
+        measured = _daily(read[name], valid)
+        others = {other: _daily(read[other], valid) for other in read if other != name}
+        causes = [_daily(load, valid), _daily(load**2, valid)]
+        causes += _weather(name, measured, others, given.ambient)
+        yield drift(code, label, "°C", measured, _judge_heat(measured, causes, given.warmer_k))
+
+
+def _water(record: _Record, plant: Plant, unit: str) -> tuple[Floats, Floats] | None:
+    """Return how far the unit is open, and what the file's curve makes of that, if it can tell."""
+    wired, turbine = plant.wired, plant.units[unit].turbine
+    if wired.isdisjoint((f"{unit}.flow_m3s", f"{unit}.gate_pct")):
+        return None
+    if f"{unit}.pressure_head_m" in wired:
+        head_m = record.mean(f"{unit}.pressure_head_m")
+    else:
+        gross_m = derived.gross_head_m(plant) + np.zeros(_QUARTERS)
+        if "headwater_level_m" in wired:
+            gross_m = gross_m + record.mean("headwater_level_m") - plant.forebay.setpoint_level_m
+        if "tailwater_level_m" in wired and not derived.is_impulse(turbine):
+            gross_m = gross_m - record.mean("tailwater_level_m") + plant.tailwater.level_m
+        if "rack_loss_m" in wired:
+            gross_m = gross_m - record.mean("rack_loss_m")
+        flows_m3s = (_flow_m3s(record, plant, each, 1.0) for each in plant.units)
+        taken_m3s = sum(np.nan_to_num(flow_m3s) for flow_m3s in flows_m3s)
+        head_m = gross_m - derived.waterway_loss_s2_m5(plant) * taken_m3s**2
+    head = head_m / turbine.rated_head_m
+    opening = _flow_m3s(record, plant, unit, head) / turbine.rated_flow_m3s / np.sqrt(head)
+    curve = np.array(derived.efficiency_curve(turbine))
+    efficiency = np.interp(opening, curve[:, 0], curve[:, 1])
+    share = opening * head**1.5 * efficiency / derived.rated_efficiency(turbine)
+    return opening, share * turbine.rated_power_kw
+
+
+def _flow_m3s(record: _Record, plant: Plant, unit: str, head: Floats | float) -> Floats:
+    if f"{unit}.flow_m3s" in plant.wired:
+        return record.mean(f"{unit}.flow_m3s")
+    turbine, gates = plant.units[unit].turbine, np.linspace(0, 1, 51)
+    flows = [derived.flow_at_gate_pu(turbine, gate) for gate in gates]
+    opening = np.interp(record.mean(f"{unit}.gate_pct") / 100, gates, flows)
+    return np.asarray(turbine.rated_flow_m3s * opening * np.sqrt(head))
+
+
+def _judge_yield(opening: Floats, ratio: Floats, limit_pct: float) -> _Verdicts:
+    found, learnt_days = _Verdicts(len(ratio), limit_pct), 0
+    bands: dict[int, list[tuple[float, float]]] = {}  # each day's opening and ratio
+    usual: dict[int, Floats] = {}  # their medians
+    for day in np.flatnonzero(np.isfinite(ratio).sum(axis=1) >= _LEAST_QUARTERS).tolist():
+        at = np.isfinite(ratio[day])
+        openings, ratios = opening[day, at], ratio[day, at]
+        if learnt_days >= _LEARNING_DAYS:
+            known, expected = np.transpose([usual[band] for band in sorted(usual)])
+            near = np.abs(openings[:, None] - known).min(axis=1) < _BAND_REACH / _BANDS
+            shares = (ratios / np.interp(openings, known, expected))[near]
+            if len(shares) < _LEAST_QUARTERS:
+                if found.warned_from is not None:
+                    continue
+            elif not found.is_usual(day, 100 * (1 - float(np.median(shares)))):
+                continue
+        learnt_days += 1
+        numbers = np.rint(openings * _BANDS).astype(int)
+        for band in set(numbers.tolist()):
+            if len(days := bands.setdefault(band, [])) < _BAND_DAYS:
+                days.append((openings[numbers == band].mean(), ratios[numbers == band].mean()))
+                usual[band] = np.median(days, axis=0)
+    return found
+
+
+def _weather(
+    name: str, measured: Floats, others: dict[str, Floats], ambient: str | None
+) -> list[Floats]:
+    """Return what shows the weather, if anything does. A sensor must have worked on most days.
+
+    All bearings may warm together, so they are held against the windings where there are any.
+    """
+    days = np.flatnonzero(np.isfinite(measured))
+    sound = {
+        other: values
+        for other, values in others.items()
+        if np.isfinite(values[days]).mean() > 0.8 and np.isfinite(values[days[-_IN_A_ROW:]]).all()
+    }
+    if ambient in sound:
+        return [sound[ambient]]
+    kind = re.sub(r"\d", "", name)
+    unlike = [values for other, values in sound.items() if re.sub(r"\d", "", other) != kind]
+    return [np.mean(unlike or [*sound.values()], axis=0)] if sound else []
+
+
+def _judge_heat(measured: Floats, causes: list[Floats], limit_k: float) -> _Verdicts:
+    found = _Verdicts(len(measured), limit_k)
+    days = np.flatnonzero(np.isfinite(measured + np.sum(causes, axis=0)))
+    if len(days) <= _LEARNING_DAYS:
+        return found
+    table = np.transpose(causes)
+    slopes = _fit(np.diff(table[days], axis=0), np.diff(measured[days]), limit_k)
+    rest = measured - table @ slopes
+    learnt = np.full(len(measured), np.nan)
+    recent: list[float] = []
+    for day in days.tolist():
+        if len(recent) >= _LEARNING_DAYS:
+            usual = float(np.median(recent[-_RECENT_DAYS:]))
+            then = learnt[max(0, day - 365 - _RECENT_DAYS) : max(0, day - 365 + _RECENT_DAYS)]
+            if np.isfinite(then).sum() >= _RECENT_DAYS:
+                usual = min(usual, float(np.nanmedian(then)) + _YEAR_ALLOWANCE * limit_k)
+            if not found.is_usual(day, rest[day] - usual):
+                continue
+        learnt[day] = rest[day]
+        recent.append(rest[day])
+    return found
+
+
+def _fit(causes: Floats, changes: Floats, outlier_k: float) -> Floats:
+    """Least squares; then again without the days on which something else happened."""
+    slopes = np.linalg.lstsq(causes, changes, rcond=None)[0]
+    errors = np.abs(changes - causes @ slopes)
+    plain = errors < max(outlier_k / 2, 4 * float(np.median(errors)))
+    return np.asarray(np.linalg.lstsq(causes[plain], changes[plain], rcond=None)[0], float)
+
+
+def _daily(values: Floats, valid: Any) -> Floats:
+    values = np.where(valid, values, np.nan)
+    enough = np.isfinite(values).sum(axis=1) >= _LEAST_QUARTERS
+    return np.where(enough, np.nanmean(values, axis=1), np.nan)
+
+
+def _plain(values: Floats) -> list[float | None]:
+    return [value if np.isfinite(value) else None for value in np.round(values, 2).tolist()]
+
+
+def words(drift: Drift) -> str:
+    if drift.symbol == "%":
+        found = f"{drift.unit} yields {drift.off_by:g} % less than it used to at this load."
+        return f"{found} Look at the rack, the runner and the seals. The plot is under Upkeep."
+    found = f"{drift.label} of {drift.unit} is {drift.off_by:g} K higher than usual at this load."
+    return f"{found} Look at its lubrication and cooling. The plot is under Upkeep."
