@@ -12,7 +12,8 @@ from typing_extensions import TypedDict
 from hydro.plant.signals import Quality
 
 Priority = Literal["high", "medium", "low"]
-State = Literal["stopped", "starting", "synchronising", "running", "stopping", "tripped"]
+# Only an observer may not know.
+State = Literal["stopped", "starting", "synchronising", "running", "stopping", "tripped", "unknown"]
 
 
 def _describe_inherited(schema: dict[str, Any], joined: Any) -> None:
@@ -208,8 +209,43 @@ class DeviceStatus(TypedDict):
     failures: int
 
 
+class Counters(TypedDict):
+    """Over a unit's life, with the plant file's starting values."""
+
+    running_h: float
+    starts: int
+    trips: int
+    energy_kwh: float | None
+
+
+class Interval(TypedDict):
+    of: str
+    """`running hours`, `starts` or `days`."""
+    every: float
+    used: float
+
+
+class Job(TypedDict):
+    code: str
+    """Of its alarm, and for the command `sign-off`."""
+    name: str
+    unit: str | None
+    intervals: list[Interval]
+    due: bool
+    signed_by: str | None
+    signed_at: float | None
+    """Unix seconds."""
+    note: str | None
+
+
+class UpkeepStatus(TypedDict):
+    counters: dict[str, Counters]
+    """By unit."""
+    service: list[Job]
+
+
 @with_config(_JOINED)
-class PlantStatus(LogicStatus):
+class PlantStatus(LogicStatus, UpkeepStatus):
     plant: str
     time: Annotated[str, Field(json_schema_extra={"format": "date-time"})]
     clock_s: float

@@ -123,6 +123,38 @@ class Unshelve(Request):
     code: Words
 
 
+class SignOff(Request):
+    """A job of the status's `service` has been done, so its interval begins anew."""
+
+    command: Literal["sign-off"]
+    code: Words
+    note: Words | None = None
+
+
+class Relearn(Request):
+    """Forget what was usual for one of the drifts of `/wear`, as after an overhaul. Engineer."""
+
+    command: Literal["relearn"]
+    code: Words
+    note: Words | None = None
+
+    @property
+    def needs(self) -> Role:
+        return "engineer"
+
+
+class Offset(Request):
+    """Set what is added to a sensor's reading, within the status's `offsets`. Engineer."""
+
+    command: Literal["offset"]
+    name: Words
+    value: float
+
+    @property
+    def needs(self) -> Role:
+        return "engineer"
+
+
 UnitCommand = TypeAliasType(
     "UnitCommand",
     Annotated[PlainCommand | Start | Reset | Lock | Set | Drive, Field(discriminator="command")],
@@ -130,7 +162,17 @@ UnitCommand = TypeAliasType(
 PlantCommand = TypeAliasType(
     "PlantCommand",
     Annotated[
-        StopAll | WorkTie | Set | SetLimit | LiftLimit | Acknowledge | Shelve | Unshelve,
+        StopAll
+        | WorkTie
+        | Set
+        | SetLimit
+        | LiftLimit
+        | Acknowledge
+        | Shelve
+        | Unshelve
+        | SignOff
+        | Relearn
+        | Offset,
         Field(discriminator="command"),
     ],
 )

@@ -26,7 +26,8 @@ async def serve(link_fd: int) -> None:
     if hello is None:
         return
     plant, data = Plant.model_validate(hello["plant"]), Path(hello["data"])
-    live, keeper = Live(plant.plant.name, link.send), Keeper(plant, data, link)
+    live = Live(plant.plant.name, link.send)
+    keeper = Keeper(plant, data, link, demo=bool(hello["demo_fd"]))
     context = Context(
         plant=plant,
         data=data,

@@ -13,6 +13,8 @@ from fastapi.security import HTTPBearer
 from controller.gateway.gateway import Gateway
 from controller.gateway.roles import Role, lacks
 from controller.history.status import Keeping
+from controller.history.upkeep import upkeep
+from controller.logic.core.messages import Command
 from controller.remote.remotes import Remotes
 from controller.web.accounts import Accounts, Identity
 from controller.web.demo_panel import DemoPanel
@@ -54,15 +56,21 @@ class Context:
         self.reports = self.queries.beside("reports", places=4)
         self.records = self.queries.beside("trip records", places=8)
         self.exporting = self.queries.beside("exports", places=16)
+        self.live.own_status = self.keeper.upkeep.status
         self.streams = Streams(self.live)
         self.gateway = Gateway(
             units=self.plant.units,
-            deliver=self.live.deliver,
+            deliver=self._deliver,
             record=self.keeper.record,
             commands=self.commands,
             refusals=Allowance(10, 60.0),
         )
         self.remotes = Remotes(self.plant, self.live, self.gateway)
+
+    async def _deliver(self, command: Command, expires_s: float) -> str | None:
+        if command.name in upkeep.COMMANDS:
+            return await self.keeper.upkeep.obey(command)
+        return await self.live.deliver(command, expires_s)
 
 
 async def _context(request: Request) -> Context:

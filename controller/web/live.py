@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Final, cast
 
@@ -31,6 +31,7 @@ class Live:
         )  # unlike those of an earlier service
         self._waiting: dict[int, asyncio.Future[str | None]] = {}
         self.ended = False
+        self.own_status: Callable[[], Mapping[str, object]] = dict  # what the service adds
 
     @property
     def scanning(self) -> bool:
@@ -60,6 +61,7 @@ class Live:
             self._json = None
             status = {
                 **{key: value for key, value in self._message.items() if key != "type"},
+                **self.own_status(),
                 "plant": self._plant_name,
                 "time": iso(self._message["time"]),
                 "clock_s": self._heard_s,

@@ -13,6 +13,7 @@ from hydro.plant.rules import (
     safety,
     site,
     unattended,
+    upkeep,
     wiring,
 )
 from hydro.plant.schema.plant import Plant
@@ -24,6 +25,7 @@ OBSERVER_RULES: Final[tuple[Rule, ...]] = (
     *site.RULES,
     *wiring.RULES,
     *links.RULES,
+    *upkeep.RULES,
     *remote.RULES,
 )
 RULES: Final[tuple[Rule, ...]] = (*OBSERVER_RULES, *control.RULES, *safety.RULES, *unattended.RULES)

@@ -31,6 +31,7 @@ from hydro.plant.schema.service import HistorySettings, InfluxDB, Licence, Notic
 from hydro.plant.schema.simulation import Simulation
 from hydro.plant.schema.study import Study
 from hydro.plant.schema.table import PRIVATE, Table
+from hydro.plant.schema.upkeep import Counters, Monitoring, Reminder
 from hydro.plant.schema.water import (
     Canal,
     Forebay,
@@ -82,6 +83,7 @@ class Unit(Table):
     setpoints: Setpoints = Setpoints()
     sequence: Sequence = Sequence()
     protection: Protection
+    counters: Counters = Counters()
 
 
 class Plant(Table):
@@ -113,6 +115,8 @@ class Plant(Table):
     simulation: Simulation = Simulation()
     study: Study = Study()
     history: HistorySettings = HistorySettings()
+    monitoring: Monitoring = Monitoring()
+    service: Annotated[list[Reminder], Field(max_length=100)] = Field(default_factory=list)
     tariff: Tariff | None = None
     licence: Licence = Licence()
     notices: Annotated[Notices | None, PRIVATE] = None
