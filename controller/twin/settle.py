@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Final
 
 from controller.twin.twin import Twin
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, licence
 from hydro.plant.schema.control import MOST_RESERVE
 from hydro.plant.schema.plant import Unit
 from plc_sim.player import apply
@@ -72,7 +72,10 @@ def settle(
         return
     # The level is held, or the forebay would fill while the units start.
     held_m = twin.simulator.conditions["hold_level"]
-    twin.set("hold_level", held_m or level_m)
+    # But a licence that reckons the river from the level would then find none.
+    terms = licence.enforced(plant)
+    reckons = terms.take_above_reserved_pct or terms.maximum_level_fall_m_h
+    twin.set("hold_level", held_m or (0.0 if reckons else level_m))
     load_kw = twin.simulator.conditions["consumer_load_kw"]
     twin.set("consumer_load_kw", min(load_kw, _black_start_kw(plant)))
     start_units(twin, list(plant.units))

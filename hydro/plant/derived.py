@@ -241,8 +241,28 @@ def outlet_flow_m3s(plant: Plant, level_m: float, opening: float = 1.0) -> float
     outlet = plant.reserved_outlet
     if outlet is None:
         return None
-    depth = (level_m - outlet.sill_level_m) / (plant.forebay.setpoint_level_m - outlet.sill_level_m)
-    return opening * outlet.capacity_m3s * math.sqrt(max(0.0, depth))
+    if outlet.rating:
+        return opening * float(interpolate([(m, m3s) for m, m3s in outlet.rating], level_m))
+    depth = (level_m - outlet.dry_level_m) / (plant.forebay.setpoint_level_m - outlet.dry_level_m)
+    return opening * (outlet.capacity_m3s or 0.0) * math.sqrt(max(0.0, depth))
+
+
+def outlet_capacity_m3s(plant: Plant) -> float:
+    """What the open outlet passes at the forebay's set-point."""
+    return outlet_flow_m3s(plant, plant.forebay.setpoint_level_m) or 0.0
+
+
+def outlet_level_m(plant: Plant, flow_m3s: float) -> float:
+    """The level that the open outlet needs to pass this flow."""
+    outlet = plant.reserved_outlet
+    if outlet is None or not flow_m3s:
+        return -math.inf
+    if outlet.rating and flow_m3s > outlet.rating[-1][1]:
+        return math.inf
+    if outlet.rating:
+        return float(interpolate([(m3s, m) for m, m3s in outlet.rating], flow_m3s))
+    depth_m = plant.forebay.setpoint_level_m - outlet.dry_level_m
+    return outlet.dry_level_m + depth_m * (flow_m3s / outlet_capacity_m3s(plant)) ** 2
 
 
 class Arithmetic(NamedTuple):

@@ -28,6 +28,7 @@ def unit_settings(plant: Plant, name: str, ballast_size: float) -> dict[str, Set
             "level": "headwater_level_m" in plant.wired,
             "power": f"{name}.power_kw" in plant.wired,
             "flow": True,
+            "schedule": plant.schedule is not None and "headwater_level_m" in plant.wired,
         }
         settings["grid_control"] = Setting(
             label="Grid control",

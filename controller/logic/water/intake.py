@@ -9,7 +9,7 @@ from controller.logic.core.messages import Scan
 from controller.logic.core.pid import clip
 from controller.logic.core.timers import OnDelay
 from controller.logic.water.gauge import LevelGauge
-from hydro.plant import Plant
+from hydro.plant import Plant, derived
 
 _RESERVED_MARGIN: Final = 1.02
 _RESERVED_PLAY: Final = 0.01
@@ -35,11 +35,9 @@ class ReservedFlow(Block):
     short: bool = False  # measured, and nothing but stopping can help
 
     def __init__(self, plant: Plant, gauge: LevelGauge) -> None:
-        self._gauge = gauge
-        self._river, self._outlet = plant.river, plant.reserved_outlet
-        self._setpoint_m = plant.forebay.setpoint_level_m
+        self._plant, self._gauge, outlet = plant, gauge, plant.reserved_outlet
         self._gated = "reserved_gate_command_pct" in plant.wired
-        self._trim_s = 30 + 2 * (self._outlet.gate_stroke_s if self._outlet else 0)
+        self._trim_s = 30 + 2 * (outlet.gate_stroke_s if outlet else 0)
         self._lacking = OnDelay(self._trim_s)
 
     def step(self, scan: Scan, report: Report) -> None:
@@ -54,27 +52,20 @@ class ReservedFlow(Block):
         return [(_NOT_GETTING, _NOT_GETTING.message)] * self.short
 
     def _review(self, scan: Scan, level_m: float | None, dt_s: float) -> None:
-        due_m3s = self.due_m3s = self._river.reserved_in(scan.month)
+        due_m3s = self.due_m3s = self._plant.river.reserved_in(scan.month)
         measured_m3s = scan.values.get("reserved_flow_m3s")
-        if outlet := self._outlet:
-            depth_m = self._setpoint_m - outlet.sill_level_m
-            self.least_level_m = (
-                outlet.sill_level_m + depth_m * (due_m3s / outlet.capacity_m3s) ** 2
-            )
-            if not due_m3s:
-                self.least_level_m = -math.inf
+        self.least_level_m = derived.outlet_level_m(self._plant, due_m3s)
         if self._gated:
             self._move_gate(level_m, measured_m3s, dt_s)
         lacking = measured_m3s is not None and measured_m3s < _SHORT_BELOW * due_m3s
         self.short = self._lacking(scan.time_s, lacking)
 
     def _move_gate(self, level_m: float | None, measured_m3s: float | None, dt_s: float) -> None:
-        outlet, aim_m3s = self._outlet, _RESERVED_MARGIN * self.due_m3s
-        if outlet is None or level_m is None or level_m <= outlet.sill_level_m:
+        aim_m3s = _RESERVED_MARGIN * self.due_m3s
+        open_m3s = None if level_m is None else derived.outlet_flow_m3s(self._plant, level_m)
+        if not open_m3s:
             self.opening = 1.0  # in doubt the river gets the water
             return
-        depth = (level_m - outlet.sill_level_m) / (self._setpoint_m - outlet.sill_level_m)
-        open_m3s = outlet.capacity_m3s * math.sqrt(depth)
         if measured_m3s is not None:
             error = (aim_m3s - measured_m3s) / open_m3s
             # It only ever adds to the rating: the gauge may be counting the spill too.

@@ -16,6 +16,7 @@ _CONVINCED_S: Final = 100.0
 _WORTH_A_START: Final = 0.005  # of the power
 _NO_SPILL: Final = 1.05
 _RESHARE_S: Final = 10.0
+_BOUND_PLAY: Final = 0.003  # of a flow that the licence or the plan sets
 
 
 class LineUp(Stateful):
@@ -40,7 +41,13 @@ class LineUp(Stateful):
         self._proposal = []
 
     def share_out(
-        self, time_s: float, running: list[str], total_m3s: float, inflow_m3s: float, pond_m3: float
+        self,
+        time_s: float,
+        running: list[str],
+        total_m3s: float,
+        inflow_m3s: float,
+        pond_m3: float,
+        within_m3s: tuple[float, float],
     ) -> None:
         machines = [self._offers[name].machine for name in running]
         least_m3s = sum(machine.minimum_flow * machine.rated_m3s for machine in machines)
@@ -56,7 +63,13 @@ class LineUp(Stateful):
         # Play spares the gate far better than a dead band on the level does.
         play_m3s = LEVEL_PLAY * rated_m3s
         total_m3s = max(total_m3s, self._burst_m3s)
-        held_m3s = clip(self._total_m3s, total_m3s - play_m3s, total_m3s + play_m3s)
+        low_m3s, high_m3s = (
+            clip(
+                total_m3s + side * play_m3s, *(m3s * (1 + side * _BOUND_PLAY) for m3s in within_m3s)
+            )
+            for side in (-1, 1)
+        )
+        held_m3s = clip(self._total_m3s, low_m3s, high_m3s)
         self._total_m3s = clip(held_m3s, least_m3s, rated_m3s)
         if changed or not self._best:
             flows_m3s = flow_split.even(machines, self._total_m3s)

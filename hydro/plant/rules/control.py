@@ -6,11 +6,13 @@ from typing import Final
 from hydro.plant import derived
 from hydro.plant.problems import Problem
 from hydro.plant.rules.needs import needs
+from hydro.plant.rules.physical import outlet_key
 from hydro.plant.schema.control import MOST_RESERVE
 from hydro.plant.schema.plant import Plant
 
 MODE_SIGNALS: Final[dict[str, tuple[str, ...]]] = {
     "level": ("headwater_level_m",),
+    "schedule": ("headwater_level_m",),
     "power": ("{unit}.power_kw",),
 }
 BALLAST_SIGNALS: Final = {
@@ -27,7 +29,7 @@ def modes_suit_the_connection(plant: Plant) -> Iterator[Problem]:
         if connection != "grid" and unit.island_control is None:
             yield Problem(f"{key}.island_control", "an island needs speed, ballast or hybrid here")
         if connection != "island" and unit.grid_control is None:
-            yield Problem(f"{key}.grid_control", "a grid needs level, power or flow here")
+            yield Problem(f"{key}.grid_control", "a grid needs level, power, flow or schedule here")
         if unit.island_control in ("ballast", "hybrid") and unit.ballast is None:
             yield Problem(f"{key}.island_control", f"needs a [{key}.ballast] table; add one")
         if connection != "grid" and unit.generator.type == "induction":
@@ -86,9 +88,9 @@ def settings_have_their_signals(plant: Plant) -> Iterator[Problem]:
 
 def outlet_has_a_margin(plant: Plant) -> Iterator[Problem]:
     due_m3s = max(plant.river.reserved_in(month) for month in range(1, 13))
-    if plant.reserved_outlet and due_m3s <= plant.reserved_outlet.capacity_m3s < 1.02 * due_m3s:
+    if plant.reserved_outlet and due_m3s <= derived.outlet_capacity_m3s(plant) < 1.02 * due_m3s:
         yield Problem(
-            "reserved_outlet.capacity_m3s",
+            outlet_key(plant, "capacity_m3s"),
             f"leaves no margin over the reserved flow of {due_m3s:g} m3/s, so the level is held "
             "above its set-point and the units stop when it dips; enlarge the outlet",
         )

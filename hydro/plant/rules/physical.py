@@ -37,11 +37,16 @@ def levels_in_order(plant: Plant) -> Iterator[Problem]:
         )
 
 
+def outlet_key(plant: Plant, of_orifice: str) -> str:
+    rated = plant.reserved_outlet and plant.reserved_outlet.rating
+    return f"reserved_outlet.{'rating' if rated else of_orifice}"
+
+
 def outlet_under_water(plant: Plant) -> Iterator[Problem]:
     outlet, setpoint_m = plant.reserved_outlet, plant.forebay.setpoint_level_m
-    if outlet and outlet.sill_level_m >= setpoint_m:
+    if outlet and outlet.dry_level_m >= setpoint_m:
         yield Problem(
-            "reserved_outlet.sill_level_m",
+            outlet_key(plant, "sill_level_m"),
             f"expected less than forebay.setpoint_level_m ({setpoint_m:g}), or nothing flows",
         )
 
@@ -221,13 +226,13 @@ def sizes_are_in_their_units(plant: Plant) -> Iterator[Problem]:
 def outlet_passes_reserved_flow(plant: Plant) -> Iterator[Problem]:
     outlet = plant.reserved_outlet
     most_m3s = max(plant.river.reserved_in(month) for month in range(1, 13))
-    if outlet and outlet.capacity_m3s < most_m3s:
+    if outlet and derived.outlet_capacity_m3s(plant) < most_m3s:
         yield Problem(
-            "reserved_outlet.capacity_m3s", f"cannot pass the reserved flow of {most_m3s:g} m3/s"
+            outlet_key(plant, "capacity_m3s"), f"cannot pass the reserved flow of {most_m3s:g} m3/s"
         )
-    if outlet and outlet.sill_level_m >= plant.forebay.minimum_level_m:
+    if outlet and not outlet.rating and outlet.dry_level_m >= plant.forebay.minimum_level_m:
         yield Problem(
-            "reserved_outlet.sill_level_m",
+            outlet_key(plant, "sill_level_m"),
             "the outlet runs dry before the units stop at forebay.minimum_level_m",
         )
 

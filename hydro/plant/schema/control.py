@@ -7,7 +7,7 @@ from pydantic import Field
 from hydro.plant.schema.table import Level, NonNegative, Percent, Positive, Table
 
 IslandControl = Literal["speed", "ballast", "hybrid"]
-GridControl = Literal["level", "power", "flow"]
+GridControl = Literal["level", "power", "flow", "schedule"]
 ReactiveControl = Literal["power-factor", "reactive-power"]
 
 MOST_RESERVE: Final = 0.6  # of a ballast's size

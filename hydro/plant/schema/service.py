@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hydro.plant.schema.table import Level, Positive, Table
+from hydro.plant.schema.table import Table
 
 Price = Annotated[float, Field(ge=0, le=1e6)]
 Month = Annotated[int, Field(ge=1, le=12)]
@@ -78,28 +78,6 @@ class Tariff(Table):
     """A label; nothing is converted."""
     periods: Annotated[list[TariffPeriod], Field(max_length=24)] = Field(default_factory=list)
     """Special periods, for reports."""
-
-
-class Licence(Table):
-    """The limits of the water licence, beside the river's reserved flow. Only reports read them."""
-
-    maximum_abstraction_m3s: Positive | None = None
-    """The most that the units may take together."""
-    maximum_daily_m3: Positive | None = None
-    """The most that they may take in a day."""
-    maximum_yearly_m3: Positive | None = None
-    """The most that they may take in a calendar year."""
-    minimum_level_m: Level | None = None
-    """The lowest headwater level allowed."""
-    maximum_level_m: Level | None = None
-    """The highest headwater level allowed."""
-
-    @model_validator(mode="after")
-    def _levels_in_order(self) -> Self:
-        low_m, high_m = self.minimum_level_m, self.maximum_level_m
-        if low_m is not None and high_m is not None and low_m >= high_m:
-            raise ValueError("expected minimum_level_m to be below maximum_level_m")
-        return self
 
 
 class Notices(Table):
