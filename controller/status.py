@@ -162,6 +162,38 @@ class HeldBack(TypedDict):
     """How far it keeps the units below their set-points. The water may allow less than that."""
 
 
+class Volume(TypedDict):
+    period: str
+    """`hour`, `day` or `year`."""
+    limit_m3: float
+    left_m3: float
+
+
+class Licence(TypedDict):
+    taken_m3s: float
+    ceiling_m3s: float | None
+    held_by: str | None
+    """The term of the licence that sets the ceiling."""
+    volumes: list[Volume]
+
+
+class Schedule(TypedDict):
+    """Whether the plan is followed, and what the next one begins from."""
+
+    following: bool
+    why_not: str | None
+    level_m: float | None
+    lowest_m: float
+    top_m: float
+    inflow_m3s: float | None
+    """What is left for the scheduled units, averaged over a quarter of an hour."""
+    most_m3s: float | None
+    """What the licence lets them take."""
+    running: list[str]
+    ready_in_s: dict[str, float]
+    """For each unit that a plan may use: how soon it may next start."""
+
+
 class LogicStatus(TypedDict):
     observing: bool
     """True under `--observe`, when nothing is written to a device."""
@@ -174,6 +206,9 @@ class LogicStatus(TypedDict):
     """Ceilings on the plant's power that are in force, the lowest first."""
     held_back: list[HeldBack]
     """The limits that now cost power, the dearest first."""
+    licence: Licence | None
+    """Null unless it is enforced."""
+    schedule: Schedule | None
     alarms: list[Alarm]
     cleared_alarms: list[Alarm]
     """Gone, but not yet acknowledged, or still shelved."""

@@ -104,7 +104,7 @@ def starting_values(plant: Plant) -> dict[str, float]:
     inflow_m3s, load_kw = plant.simulation.inflow_m3s, plant.simulation.consumer_load_kw
     if inflow_m3s is None:
         outlet = plant.reserved_outlet
-        reserved_m3s = outlet.capacity_m3s if outlet else plant.river.reserved_in(1)
+        reserved_m3s = derived.outlet_capacity_m3s(plant) if outlet else plant.river.reserved_in(1)
         inflow_m3s = 1.1 * derived.total_flow_m3s(plant) + reserved_m3s
     if load_kw is None:
         load_kw = 0.0 if plant.plant.connection == "grid" else derived.total_power_kw(plant) / 2

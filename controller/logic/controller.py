@@ -68,6 +68,8 @@ class Logic(Stateful):
             "tie": station.tie.status() if "tie" in self.blocks else None,
             "limits": plant_limits(self._plant, self._report.limits),
             "held_back": [] if observing else station.sharing.held_back(self._report.limits),
+            "licence": station.licence.status() if "licence" in self.blocks else None,
+            "schedule": station.schedule.status() if "schedule" in self.blocks else None,
             "alarms": self.alarms.active(),
             "cleared_alarms": self.alarms.cleared(),
         }

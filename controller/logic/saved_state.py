@@ -10,6 +10,7 @@ from controller.logic.core.messages import Event
 from controller.logic.station import Station
 from controller.logic.unit.trips import CONTROLLER_RESTART
 from controller.logic.unit.unit import Unit
+from controller.logic.water.volumes import SavedCounts
 
 FORMAT: Final = 1
 _LOCK_UNKNOWN: Final = "the controller, which lost its record of locks"
@@ -26,6 +27,7 @@ def save(units: Mapping[str, Unit], station: Station, alarms: Alarms) -> dict[st
         "settings": dict(station.settings.changed),
         "tie": {"held": station.tie.held, "closes": station.tie.closes},
         "shelved_s": alarms.shelves_s(),
+        **({"licence": station.licence.saved()} if station.licence.counts else {}),
         "limits": station.parties.saved(),
     }
 
@@ -74,6 +76,7 @@ def take_up(
     station.settings.take_up(whole.get("settings", dict, {}, required=True), news)
     alarms.take_up(whole.get("shelved_s", dict[str, _Size], {}))
     station.parties.take_up(whole.get("limits", dict[str, _Limit], {}), news)
+    station.licence.take_up(whole.get("licence", SavedCounts, {}), news)
     tie = _Fields(whole.get("tie", dict, {}))
     station.tie.held = tie.get("held", str | None, "The reason was lost with the saved state.")
     station.tie.closes = tie.get("closes", _Count, 0)

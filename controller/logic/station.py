@@ -12,10 +12,13 @@ from controller.logic.electrical.party_limits import PartyLimits
 from controller.logic.electrical.surplus import Surplus, export_settings
 from controller.logic.electrical.tie import Tie
 from controller.logic.protection.sensors import Sensors
+from controller.logic.water.abstraction import Abstraction
 from controller.logic.water.dispatch import Dispatch
 from controller.logic.water.gauge import LevelGauge
 from controller.logic.water.intake import FloodWatch, RackCleaner, ReservedFlow
 from controller.logic.water.level import Pond, level_settings
+from controller.logic.water.licence import Licence
+from controller.logic.water.schedule import Schedule
 from hydro.plant import Plant
 
 
@@ -29,6 +32,14 @@ class Station:
         self.tie = Tie(plant, self.bus, exchange.offers)
         self.reserved, self.flood = ReservedFlow(plant, self.gauge), FloodWatch(plant, self.gauge)
         self.pond = Pond(plant, exchange, self.gauge, self.reserved, self.settings)
+        water = self.abstraction = Abstraction(plant, exchange.offers, self.gauge, self.reserved)
+        self.licence = Licence(plant, exchange.offers, self.gauge, water)
+        self.schedule = Schedule(plant, self)
+        self.licensing: dict[str, Block] = {
+            **({"abstraction": water} if plant.licence.enforce or plant.schedule else {}),
+            **({"licence": self.licence} if plant.licence.enforce else {}),
+            **({"schedule": self.schedule} if plant.schedule else {}),
+        }
         self.surplus = Surplus(plant, self.bus, exchange, self.settings)
         self.parties = PartyLimits(plant)
         self.sharing = LimitSharing(exchange, self.bus, self.parties, self.surplus)
@@ -45,6 +56,7 @@ class Station:
             "rack_cleaner": RackCleaner(plant, self.gauge),
             "flood_watch": self.flood,
             "pond": self.pond,
+            **self.licensing,
             "party_limits": self.parties,
             "limit_sharing": self.sharing,
             "dispatch": Dispatch(plant, self),
@@ -69,4 +81,8 @@ class Station:
             block.step(scan, report)
 
     def blockers(self) -> list[Finding]:
-        return [each for b in (self.pond, self.flood, self.reserved) for each in b.blockers()]
+        planned = self.schedule.units is not None and self.pond.level_m is not None
+        pond = self.schedule if planned else self.pond  # a plan may start from a lower level
+        return [
+            each for b in (pond, self.flood, self.reserved, self.licence) for each in b.blockers()
+        ]

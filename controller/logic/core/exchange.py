@@ -35,6 +35,7 @@ class Offer(Stateful):
     """Written by the unit. Powers are per unit of its rating."""
 
     follows_level: bool
+    follows_plan: bool  # while there is one, in place of the level
     holds_speed_by: Literal["gate", "ballast"] | None = None  # in an island, breaker closed
     dump: float = 0.0
     dump_fill: float = 0.0  # the same, as a share of the ballast's size
@@ -56,7 +57,8 @@ class Offer(Stateful):
     def __init__(self, plant: Plant, name: str, readings: Readings) -> None:
         self.machine, self.readings = Machine(plant, name), readings
         unit, island = plant.units[name], plant.plant.connection == "island"
-        self.follows_level = (
+        self.follows_plan = not island and unit.grid_control == "schedule"
+        self.follows_level = self.follows_plan or (
             unit.island_control == "ballast" if island else unit.grid_control == "level"
         )
 

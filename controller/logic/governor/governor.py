@@ -192,4 +192,6 @@ class Governor(Block):
         unit.offer.asked_power = 1.0 if unit.manual else asked
         # Under hybrid control, useful loads take what would be spilt.
         fills = mode == "hybrid" and self._surplus.useful_rated_kw > 0
-        unit.offer.follows_level = (mode in ("ballast", "level") or fills) and not unit.manual
+        follows = mode in ("ballast", "level", "schedule") or fills
+        unit.offer.follows_level = follows and not unit.manual
+        unit.offer.follows_plan = mode == "schedule" and not unit.manual

@@ -7,7 +7,7 @@ from controller.logic.core.exchange import Demand, Offer
 from controller.logic.core.machine import lateness_s
 from controller.logic.core.pid import clip
 from controller.logic.core.state import Stateful
-from hydro.plant import Plant
+from hydro.plant import Plant, licence
 
 _PLAY: Final = 0.001  # keeps a meter's noise off the gate
 _FOLLOW_S: Final = 0.1
@@ -30,7 +30,7 @@ class LoadControl(Stateful):
         )
         self.gain_per_s = 1 / (3 * (lag_s + lateness_s(plant, *meters) + 0.2))
         self.ballast_gain_per_s = min(0.25, 1 / (4 * lag_s))
-        ramp_pct_s = plant.units[name].setpoints.ramp_pct_s
+        ramp_pct_s = licence.ramp_pct_s(plant, plant.units[name])
         self.ramp_per_s = ramp_pct_s / 100 if ramp_pct_s else min(0.1, 0.12 / machine.water_s)
 
     def begin(self, gate: float) -> None:

@@ -10,7 +10,7 @@ from controller.logic.core.machine import BALLAST_OUTPUTS, Machine, lateness_s, 
 from controller.logic.core.pid import Gains
 from controller.logic.governor import margins
 from hydro.design.basics import GRAVITY_M_S2
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, licence
 
 # Below the limit of 2, because the file's constants are never exact.
 DERIVED_PEAK: Final = 1.8
@@ -129,7 +129,7 @@ def level_times(plant: Plant) -> LevelTimes:
         limits_s += [
             3 * (lag_s + lateness_s(plant, "headwater_level_m")),
             max(unit.turbine.gate_open_s, unit.turbine.gate_close_s) / 6.5,
-            15 / (unit.setpoints.ramp_pct_s or math.inf),
+            15 / (licence.ramp_pct_s(plant, unit) or math.inf),
         ]
     if tank := plant.surge_tank:
         bore_m2 = math.pi * tank.tunnel_diameter_m**2 / 4

@@ -14,6 +14,7 @@ from controller.logic.unit.permissives import blockers, causes_present
 from controller.logic.unit.sequence import START
 from controller.logic.unit.trips import EMERGENCY_STOP
 from controller.logic.unit.unit import Unit
+from controller.logic.water.schedule import PLAN_COMMAND
 
 _NOT_MANUAL: Final = "The unit is not being synchronised by hand."
 
@@ -121,13 +122,15 @@ class Commands(Block):
     def step(self, scan: Scan, report: Report) -> None:
         for command in scan.commands:
             report.refusals.append(refusal := self._obey(command, scan, report))
-            # A change is logged with its old and new values.
-            if refusal or command.name not in ("set", *LIMIT_COMMANDS):
+            # A change is logged with its old and new values. A plan's order is only a renewal.
+            if refusal or command.name not in ("set", *LIMIT_COMMANDS, PLAN_COMMAND):
                 report.events.append(outcome(command, refusal))
 
     def _obey(self, command: Command, scan: Scan, report: Report) -> str | None:
         if command.name in ALARM_COMMANDS:
             return self._alarms.obey(command, report.events)
+        if command.name == PLAN_COMMAND:
+            return self._station.schedule.obey(command, scan.time_s)
         if self._units is None:
             return OBSERVING.message
         if command.unit is not None:

@@ -10,8 +10,10 @@ from controller.logic.core.pid import clip
 from controller.logic.governor.tuning import LEVEL_PLAY
 from controller.logic.water.gauge import PERIOD_S
 from controller.logic.water.least_load import BELOW_LEAST_LOAD, LeastLoad
+from controller.logic.water.licence import LICENCE_STOP
 from controller.logic.water.line_up import LineUp
-from hydro.plant import Plant, derived
+from controller.logic.water.schedule import PLAN_STOP
+from hydro.plant import Plant, derived, licence
 from hydro.plant.rules.safety import refresh_s
 
 if TYPE_CHECKING:
@@ -55,6 +57,12 @@ class Dispatch(Block):
         self._bus, self._surplus, self._gauge = station.bus, station.surplus, station.gauge
         self._pond, self._flood, self._reserved = station.pond, station.flood, station.reserved
         self._sharing = station.sharing
+        self._water, self._licence, self._schedule = (
+            station.abstraction,
+            station.licence,
+            station.schedule,
+        )
+        self._ramps = licence.enforced(plant).maximum_flow_change_m3s_min is not None
         self._closes_s = {name: derived.closing_time_s(u) for name, u in plant.units.items()}
         # If the gate proves to be stuck, the inlet valve must still be in time.
         self._valves_s = {
@@ -67,7 +75,7 @@ class Dispatch(Block):
             plant.forebay.level_lost_s,
             refresh_s(plant, "headwater_level_m"),
         )
-        self._outlet_m3s = plant.reserved_outlet.capacity_m3s if plant.reserved_outlet else 0.0
+        self._outlet_m3s = derived.outlet_capacity_m3s(plant)
         self._stop_levels_m = {
             name: armed.stop_m if (armed := unit.protection.low_headwater) else -math.inf
             for name, unit in plant.units.items()
@@ -113,7 +121,8 @@ class Dispatch(Block):
         """Give each unit its flow, and return those that should start."""
         pond, offers, demands = self._pond, self._offers, self._demands
         balance, level_m = pond.balance, pond.level_m
-        followers = [name for name in self._running if offers[name].follows_level]
+        leaving = self._unplanned()
+        followers = [n for n in self._running if offers[n].follows_level and n not in leaving]
         others = [name for name in self._running if name not in followers]
         idle = [
             name
@@ -132,19 +141,27 @@ class Dispatch(Block):
             self._line_up.better = None
             return [] if pond.setpoint else idle
         fixed_m3s = sum(offers[name].flow_m3s for name in others)
-        spare_m3s = balance.inflow_m3s - fixed_m3s
+        within_m3s = self._within_m3s(fixed_m3s, leaving)
+        spare_m3s = min(balance.inflow_m3s - fixed_m3s, within_m3s[1])
         self._line_up.share_out(
             time_s,
             followers,
             balance.flow_to_hold_m3s(pond.target_m) - fixed_m3s,
             spare_m3s,
             balance.area_m2 * (pond.target_m - pond.floor_m),
+            within_m3s,
         )
         for name, flow_m3s in self._line_up.flows_m3s.items():
             demands[name].flow_m3s = flow_m3s
         self._limit(others, sum(self._line_up.flows_m3s.values()))
 
         waiting = [name for name in idle if offers[name].follows_level]
+        if (planned := self._schedule.units) is not None:
+            self._line_up.better = None
+            for name in leaving:
+                machine = offers[name].machine
+                demands[name].flow_m3s = machine.minimum_flow * machine.rated_m3s
+            return [name for name in idle if name in planned or name not in waiting]
         room_kw = self._surplus.export_room_kw
         held_back = room_kw is not None and room_kw < 0.03 * min(
             offer.machine.rated_kw for offer in offers.values()
@@ -169,17 +186,33 @@ class Dispatch(Block):
         others_idle = (name for name in idle if name not in waiting)
         return calls + [n for n in others_idle if full or self._rests_until_s[n] == -math.inf]
 
+    def _unplanned(self) -> list[str]:
+        planned, offers = self._schedule.units, self._offers
+        if planned is None:
+            return []
+        return [name for name in offers if offers[name].follows_plan and name not in planned]
+
+    def _within_m3s(self, fixed_m3s: float, leaving: list[str]) -> tuple[float, float]:
+        """The least and the most that the licence, or the plan, leaves to the followers' gates."""
+        low_m3s, high_m3s = self._licence.floor_m3s, self._licence.ceiling_m3s
+        if self._schedule.units is not None:
+            low_m3s = high_m3s = self._schedule.flow_m3s
+            fixed_m3s = sum(self._offers[name].flow_m3s for name in leaving)
+        per_gate = self._water.per_gate
+        return max(0.0, low_m3s / per_gate - fixed_m3s), max(0.0, high_m3s / per_gate - fixed_m3s)
+
     def _limit(self, others: list[str], followers_m3s: float) -> None:
         """Units with set-points of their own may use the pondage, and are unloaded near its end."""
         allowed_m3s = (
             self._pond.balance.flow_to_hold_m3s(self._pond.height_m(_UNLOAD_AT)) - followers_m3s
         )
         rated_m3s = sum(self._offers[name].machine.rated_m3s for name in others)
+        licensed_m3s = self._licence.ceiling_m3s / self._water.per_gate - followers_m3s
         for name in others:
             demand = self._demands[name]
             machine, flow = self._offers[name].machine, allowed_m3s / rated_m3s
             last = flow if demand.flow_m3s is None else demand.flow_m3s / machine.rated_m3s
-            flow = clip(last, flow - LEVEL_PLAY, flow + LEVEL_PLAY)
+            flow = min(clip(last, flow - LEVEL_PLAY, flow + LEVEL_PLAY), licensed_m3s / rated_m3s)
             demand.flow_m3s = clip(flow, machine.minimum_flow, 1.0) * machine.rated_m3s
         for name, offer in self._offers.items():
             if name not in self._running:
@@ -206,9 +239,14 @@ class Dispatch(Block):
             _LOW_WATER: urgent or self._low_s >= _LOW_FOR_S - 1e-9,
             _FLOOD: self._flood.flooded,
             _RESERVED_FLOW: self._reserved.short,
+            LICENCE_STOP: self._licence.must_stop,
         }
         reason = next((each for each, present in reasons.items() if present), None)
         stops = dict.fromkeys(self._offers, reason) if reason else {}
+        for name in self._unplanned():
+            offer = self._offers[name]  # under a licensed ramp it comes down to its least first
+            if not (self._ramps and offer.flow > offer.machine.minimum_flow + LEVEL_PLAY):
+                stops.setdefault(name, PLAN_STOP)
         if line_up and not reason and all(name in self._running for name in line_up):
             spare = [n for n in self._running if n not in line_up and self._offers[n].follows_level]
             stops = dict.fromkeys(spare, OTHERS)

@@ -14,7 +14,7 @@ from controller.logic.core.state import Stateful
 from controller.logic.governor.tuning import level_times
 from controller.logic.water.gauge import LevelGauge
 from controller.logic.water.intake import ReservedFlow
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, licence
 
 _UNSEEN_SPILL: Final = 0.3  # of the plant's rated flow
 START_AT: Final = 0.5  # of the pondage
@@ -80,13 +80,14 @@ def level_settings(plant: Plant) -> dict[str, Setting]:
     given = plant.forebay
     if plant.devices and _LEVEL not in plant.wired:
         return {}
-    low_m = given.minimum_level_m + START_AT * (given.setpoint_level_m - given.minimum_level_m)
+    floor_m = licence.floor_m(plant)
+    low_m = floor_m + START_AT * (given.setpoint_level_m - floor_m)
     level = Setting(
         label="Headwater level",
         value=given.setpoint_level_m,
         symbol="m",
         low=low_m,
-        high=given.spill_level_m,
+        high=min(given.spill_level_m, licence.highest_m(plant)),
     )
     return {"setpoint_level_m": level}
 
@@ -123,7 +124,8 @@ class Pond(Block):
         self._offers, self._gauge, self._reserved = exchange.offers, gauge, reserved
         self._model, self.balance = derived.PowerModel(plant), Balance(plant)
         self.setpoint = settings.all.get("setpoint_level_m")  # None if no level is wired
-        self.floor_m, self.target_m = self._given.minimum_level_m, self._given.setpoint_level_m
+        self._least_m = licence.floor_m(plant)
+        self.floor_m, self.target_m = self._least_m, self._given.setpoint_level_m
 
     @property
     def level_m(self) -> float | None:
@@ -157,9 +159,9 @@ class Pond(Block):
     def _place_levels(self) -> None:
         """The level that the reserved flow's outlet needs comes before any set-point."""
         given = self._given
-        band_m = given.setpoint_level_m - given.minimum_level_m
+        band_m = given.setpoint_level_m - self._least_m
         highest_m = given.spill_level_m - 0.01 * band_m
-        self.floor_m = clip(self._reserved.least_level_m, given.minimum_level_m, highest_m)
+        self.floor_m = clip(self._reserved.least_level_m, self._least_m, highest_m)
         clear_m = min(0.15 * band_m, 0.7 * (given.spill_level_m - self.floor_m))
         wanted = self.setpoint
         self.target_m = max(wanted.number if wanted else -math.inf, self.floor_m + clear_m)

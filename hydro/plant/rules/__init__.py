@@ -7,6 +7,7 @@ from hydro.plant.problems import Problem
 from hydro.plant.rules import (
     control,
     in_time,
+    licence,
     links,
     physical,
     remote,
@@ -27,6 +28,7 @@ OBSERVER_RULES: Final[tuple[Rule, ...]] = (
     *links.RULES,
     *upkeep.RULES,
     *remote.RULES,
+    *licence.RULES,
 )
 RULES: Final[tuple[Rule, ...]] = (*OBSERVER_RULES, *control.RULES, *safety.RULES, *unattended.RULES)
 OBSERVER_RISKS: Final[tuple[Rule, ...]] = (
@@ -35,6 +37,7 @@ OBSERVER_RISKS: Final[tuple[Rule, ...]] = (
     *wiring.RISKS,
     *links.RISKS,
     *remote.RISKS,
+    *licence.RISKS,
 )
 RISKS: Final[tuple[Rule, ...]] = (
     *OBSERVER_RISKS,

@@ -15,6 +15,7 @@ from hydro.plant.schema.control import (
     Setpoints,
 )
 from hydro.plant.schema.devices import Device
+from hydro.plant.schema.licence import Licence
 from hydro.plant.schema.machines import (
     Auxiliaries,
     Ballast,
@@ -26,8 +27,9 @@ from hydro.plant.schema.machines import (
 )
 from hydro.plant.schema.protection import Protection
 from hydro.plant.schema.remote import Mqtt, Server
+from hydro.plant.schema.schedule import Schedule
 from hydro.plant.schema.sequence import Sequence, Tie
-from hydro.plant.schema.service import HistorySettings, InfluxDB, Licence, Notices, Tariff
+from hydro.plant.schema.service import HistorySettings, InfluxDB, Notices, Tariff
 from hydro.plant.schema.simulation import Simulation
 from hydro.plant.schema.study import Study
 from hydro.plant.schema.table import PRIVATE, Table
@@ -119,6 +121,7 @@ class Plant(Table):
     service: Annotated[list[Reminder], Field(max_length=100)] = Field(default_factory=list)
     tariff: Tariff | None = None
     licence: Licence = Licence()
+    schedule: Schedule | None = None
     notices: Annotated[Notices | None, PRIVATE] = None
     influxdb: Annotated[InfluxDB | None, PRIVATE] = None
     serve: Annotated[dict[Name, Server], Field(max_length=8), PRIVATE] = Field(default_factory=dict)

@@ -1,8 +1,9 @@
 """The water's way from the river to the tailrace."""
 
-from typing import Annotated, Any, Literal
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from hydro.plant.schema.table import Level, NonNegative, Pair, Positive, Table
 
@@ -30,14 +31,35 @@ class River(Table):
 
 
 class ReservedOutlet(Table):
-    """An orifice in the forebay that returns the reserved flow: Q goes with the root of depth."""
+    """What returns the reserved flow from the forebay: an orifice, or anything with a rating."""
 
-    sill_level_m: Level
-    """The level at which nothing flows."""
-    capacity_m3s: Positive
-    """Its flow at the forebay's set-point, with its gate, if it has one, fully open."""
+    sill_level_m: Level | None = None
+    """For an orifice, whose flow goes with the root of the depth: the level of no flow."""
+    capacity_m3s: Positive | None = None
+    """The orifice's flow at the forebay's set-point, with its gate, if it has one, fully open."""
+    rating: Annotated[list[Pair], Field(min_length=2, max_length=100)] | None = None
+    """Instead, for a notch or a fish pass: points of [level, flow in m3/s], from a flow of 0 up."""
     gate_stroke_s: Positive = 60.0
     """Full stroke of that gate."""
+
+    @model_validator(mode="after")
+    def _is_described_once(self) -> Self:
+        orifice = [value is not None for value in (self.sill_level_m, self.capacity_m3s)]
+        if any(orifice) if self.rating else not all(orifice):
+            raise ValueError("expected either sill_level_m and capacity_m3s, or a rating")
+        if self.rating and (
+            self.rating[0][1] != 0
+            or not all(a[0] < b[0] <= 9000 and a[1] < b[1] <= 1e9 for a, b in pairwise(self.rating))
+        ):
+            raise ValueError(
+                "expected a rating of [level, flow] that begins with the level at which the flow "
+                "is 0, and in which both rise"
+            )
+        return self
+
+    @property
+    def dry_level_m(self) -> float:
+        return self.rating[0][0] if self.rating else self.sill_level_m or 0.0
 
 
 class Canal(Table):
