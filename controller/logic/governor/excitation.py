@@ -1,6 +1,7 @@
 """The exciter's set-point: voltage, matching, reactive power, and volts per hertz."""
 
 import math
+from itertools import pairwise
 from typing import Final, get_args
 
 from controller.logic.core.exchange import Duty
@@ -11,8 +12,10 @@ from controller.logic.core.settings import Setting
 from controller.logic.core.state import Stateful
 from controller.logic.electrical.bus import Bus
 from controller.logic.electrical.tie import Tie
-from hydro.plant import Plant, derived
+from hydro.design.turbine import interpolate
+from hydro.plant import Plant, derived, grid
 from hydro.plant.schema.control import ReactiveControl
+from hydro.plant.schema.grid import Grid
 
 _MATCH_ABOVE: Final = 0.015  # so that the machine supplies reactive power as it closes
 _MATCH_WITHIN: Final = 0.1  # further off, the field is still building up
@@ -41,6 +44,18 @@ class Excitation(Stateful):
         late_s = lateness_s(plant, *measured) + lateness_s(plant, f"{name}.voltage_command_pct")
         self._response_s = 3.0 + 3 * late_s
         self._setpoint = given.voltage_pct / 100
+        asked = plant.grid if grid.sets_reactive_power(plant, name) else Grid()
+        self._q_of_u = [(voltage / 100, share / 100) for voltage, share in asked.q_of_u or ()]
+        # As the signed distance from unity, so that a curve may pass from supplying to drawing.
+        self._cos_phi_of_p = [
+            (power / 100, math.copysign(1 - abs(factor), factor))
+            for power, factor in asked.cos_phi_of_p or ()
+        ]
+        # A steep Q(U) adds to the loop's gain, as a stiffer grid would.
+        slopes = (
+            (q - next_q) / (next_u - u) for (u, q), (next_u, next_q) in pairwise(self._q_of_u)
+        )
+        self._stiffness = max((_STIFF_GRID, *slopes))
         self.settings: dict[str, Setting] = {}
         if "voltage_command_pct" not in readings.wired:
             return
@@ -53,6 +68,8 @@ class Excitation(Stateful):
                 low=100 - reach,
                 high=100 + reach,
             )
+        if self._q_of_u or self._cos_phi_of_p:
+            return  # the grid's operator has set the curve, so the plant's cannot change it
         if plant.plant.connection != "island" and "reactive_power_kvar" in readings.wired:
             self.settings |= {
                 "reactive_control": Setting(
@@ -93,7 +110,7 @@ class Excitation(Stateful):
             lacking = 0.0 if reactive is None else self._reactive(duty) - reactive
             # A step of the grid's voltage must be followed before an element takes it for a fault.
             beyond = lacking - clip(lacking, -_FAR_OFF, _FAR_OFF)
-            return (lacking + _HASTE * beyond) / _STIFF_GRID
+            return (lacking + _HASTE * beyond) / self._stiffness
         if self._tie.rejoining and self._tie.grid_voltage:
             home = self._tie.grid_voltage + self._above
         if bus.units_on > 1:
@@ -111,10 +128,19 @@ class Excitation(Stateful):
         return wanted - voltage
 
     def _reactive(self, duty: Duty) -> float:
-        if duty != "generate" or "reactive_control" not in self.settings:
+        if duty != "generate":
             return 0.0
-        power = max(0.0, self._readings.power or 0.0) * self._power_share
-        if self.settings["reactive_control"].value == "power-factor":
+        load = max(0.0, self._readings.power or 0.0)
+        power = load * self._power_share
+        if self._q_of_u:
+            voltage = self._bus.voltage or self._readings.voltage
+            wanted = interpolate(self._q_of_u, voltage) if voltage else 0.0
+        elif self._cos_phi_of_p:
+            off = interpolate(self._cos_phi_of_p, load)
+            wanted = math.copysign(power * math.tan(math.acos(1 - abs(off))), off)
+        elif "reactive_control" not in self.settings:
+            return 0.0
+        elif self.settings["reactive_control"].value == "power-factor":
             wanted = self._sign * power * math.tan(math.acos(self.settings["power_factor"].number))
         else:
             wanted = self.settings["reactive_power_pct"].number / 100

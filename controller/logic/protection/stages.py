@@ -42,7 +42,7 @@ def stages_of(element: Element, setting: Table) -> Iterator[Limits]:
             else:
                 yield _definite(setting)
             if second := getattr(setting, "second", None):
-                yield _definite(second)
+                yield _definite(second, "on_grid" if island else None)
         case schema.Overcurrent():
             curve = InverseTime(setting.curve, setting.time_multiplier) if setting.curve else None
             yield Limits(setting.pickup_pct / 100, setting.delay_s or 0.0, curve=curve)

@@ -82,4 +82,5 @@ def obstacles(unit: "Unit") -> list[Finding]:
 
 def blockers(unit: "Unit") -> list[Finding]:
     first = unit.latch.latched[:1]
-    return [(_TRIPPED, _TRIPPED.words(each.message)) for each in first] + obstacles(unit)
+    found = [(_TRIPPED, _TRIPPED.words(each.message)) for each in first] + obstacles(unit)
+    return found if unit.sequencer.key in START else [*found, *unit.station.reconnection.waiting()]

@@ -7,6 +7,7 @@ from controller.logic.core.block import Block, Report
 from controller.logic.core.conditions import Condition, alarm, stop
 from controller.logic.core.messages import Scan
 from controller.logic.core.pid import clip
+from controller.logic.electrical.reconnection import NOT_NOW
 from controller.logic.governor.tuning import LEVEL_PLAY
 from controller.logic.water.gauge import PERIOD_S
 from controller.logic.water.least_load import BELOW_LEAST_LOAD, LeastLoad
@@ -56,7 +57,7 @@ class Dispatch(Block):
         self._offers, self._demands = station.exchange
         self._bus, self._surplus, self._gauge = station.bus, station.surplus, station.gauge
         self._pond, self._flood, self._reserved = station.pond, station.flood, station.reserved
-        self._sharing = station.sharing
+        self._sharing, self._reconnection = station.sharing, station.reconnection
         self._water, self._licence, self._schedule = (
             station.abstraction,
             station.licence,
@@ -91,6 +92,12 @@ class Dispatch(Block):
     def step(self, scan: Scan, report: Report) -> None:
         if self._gauge.span_s:
             self._review(scan.time_s, self._gauge.span_s)
+        if not self._reconnection.has_waited:
+            for name, demand in self._demands.items():
+                demand.run = False
+                late = self._offers[name].starting and not self._bus.is_joining(name)
+                if late and self._reconnection.forbids:
+                    demand.stop = NOT_NOW.message
         for name, count in self._in_vain.items():
             if count >= 3:
                 report.alarm(_STARTS_IN_VAIN, name)

@@ -1,0 +1,53 @@
+"""What follows from `[grid]`: its windows per unit of rated, and who can do what it asks."""
+
+from typing import Final, NamedTuple
+
+from hydro.plant.schema import grid as schema
+from hydro.plant.schema.plant import Plant
+
+VOLTAGE_OUTPUTS: Final = ("voltage_command_pct", "voltage_raise_command")
+
+
+class Window(NamedTuple):
+    voltage: tuple[float, float]
+    frequency: tuple[float, float]
+
+    def holds(self, voltage: float | None, frequency: float | None) -> bool | None:
+        """Return None if what is known lies inside, but not all is known."""
+        if voltage is not None and not self.voltage[0] <= voltage <= self.voltage[1]:
+            return False
+        if frequency is not None and not self.frequency[0] <= frequency <= self.frequency[1]:
+            return False
+        return None if voltage is None or frequency is None else True
+
+
+USUAL: Final = Window((0.85, 1.12), (0.95, 1.03))  # and an island's, whatever the file says
+
+
+def _window(plant: Plant, given: schema.Window | None, otherwise: Window) -> Window:
+    def span(
+        pair: list[float] | None, base: float, usual: tuple[float, float]
+    ) -> tuple[float, float]:
+        return (pair[0] / base, pair[1] / base) if pair else usual
+
+    given = given or schema.Window()
+    return Window(
+        span(given.voltage_pct, 100, otherwise.voltage),
+        span(given.frequency_hz, plant.plant.frequency_hz, otherwise.frequency),
+    )
+
+
+def healthy_window(plant: Plant) -> Window:
+    asked = _window(plant, plant.grid.reconnect, USUAL)
+    widest = ((min(*a, *b), max(*a, *b)) for a, b in zip(USUAL, asked, strict=True))
+    return _window(plant, plant.grid.healthy, Window(*widest))
+
+
+def reconnect_window(plant: Plant) -> Window:
+    return _window(plant, plant.grid.reconnect, healthy_window(plant))
+
+
+def sets_reactive_power(plant: Plant, name: str) -> bool:
+    outputs = (f"{name}.{output}" for output in VOLTAGE_OUTPUTS)
+    wired = not plant.wired.isdisjoint(outputs) and f"{name}.reactive_power_kvar" in plant.wired
+    return plant.units[name].generator.type == "synchronous" and (wired or not plant.devices)
