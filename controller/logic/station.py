@@ -8,7 +8,9 @@ from controller.logic.core.settings import Settings
 from controller.logic.electrical.bus import Bus
 from controller.logic.electrical.limit_sharing import LimitSharing
 from controller.logic.electrical.load_shedding import LoadShedding
+from controller.logic.electrical.over_frequency import OverFrequency
 from controller.logic.electrical.party_limits import PartyLimits
+from controller.logic.electrical.reconnection import Reconnection
 from controller.logic.electrical.surplus import Surplus, export_settings
 from controller.logic.electrical.tie import Tie
 from controller.logic.protection.sensors import Sensors
@@ -29,7 +31,8 @@ class Station:
         self.settings = Settings(level_settings(plant) | export_settings(plant))
         self.bus, self.sensors = Bus(plant, self.readings), Sensors(plant)
         self.gauge = LevelGauge(self.sensors, plant.forebay.spill_level_m)
-        self.tie = Tie(plant, self.bus, exchange.offers)
+        self.reconnection = Reconnection(plant, self.bus, exchange.offers)
+        self.tie = Tie(plant, self.bus, exchange.offers, self.reconnection)
         self.reserved, self.flood = ReservedFlow(plant, self.gauge), FloodWatch(plant, self.gauge)
         self.pond = Pond(plant, exchange, self.gauge, self.reserved, self.settings)
         water = self.abstraction = Abstraction(plant, exchange.offers, self.gauge, self.reserved)
@@ -49,7 +52,9 @@ class Station:
             **{f"{name}.readings": each for name, each in self.readings.items()},
             "bus": self.bus,
         }
+        droop = plant.grid.over_frequency
         self.planning: dict[str, Block] = {
+            **({"reconnection": self.reconnection} if plant.grid.reconnect else {}),
             **({"tie": self.tie} if self.bus.has_tie else {}),
             "gauge": self.gauge,
             "reserved_flow": self.reserved,
@@ -58,6 +63,9 @@ class Station:
             "pond": self.pond,
             **self.licensing,
             "party_limits": self.parties,
+            **(
+                {"over_frequency": OverFrequency(plant, droop, self.bus, exchange)} if droop else {}
+            ),
             "limit_sharing": self.sharing,
             "dispatch": Dispatch(plant, self),
             "surplus": self.surplus,
@@ -83,6 +91,5 @@ class Station:
     def blockers(self) -> list[Finding]:
         planned = self.schedule.units is not None and self.pond.level_m is not None
         pond = self.schedule if planned else self.pond  # a plan may start from a lower level
-        return [
-            each for b in (pond, self.flood, self.reserved, self.licence) for each in b.blockers()
-        ]
+        blocks = pond, self.flood, self.reserved, self.licence, self.reconnection
+        return [each for block in blocks for each in block.blockers()]

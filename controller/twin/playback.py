@@ -4,6 +4,7 @@ from typing import Final
 
 from controller.logic.core.alarms import ALARM_COMMANDS
 from controller.logic.core.messages import Command
+from controller.logic.electrical.party_limits import LIMIT_COMMANDS
 from controller.logic.unit.commands import TIE_COMMANDS, UNIT_COMMANDS
 from controller.logic.water.schedule import PLAN_COMMAND
 from controller.twin.twin import Twin
@@ -14,6 +15,7 @@ from plc_sim.scenario import Scenario, Step, for_each_unit
 COMMANDS: Final = (
     *UNIT_COMMANDS,
     *TIE_COMMANDS,
+    *LIMIT_COMMANDS,
     *ALARM_COMMANDS,
     PLAN_COMMAND,
     "kill-controller",
@@ -61,7 +63,9 @@ class Playback:
             twin.restart_controller(state_lost=step.arguments.get("state") == "lost")
         elif step.command:
             units = list(twin.plant.units) if step.unit is None else [step.unit]
-            units = [""] if step.command in (*TIE_COMMANDS, PLAN_COMMAND) else units
+            units = (
+                [""] if step.command in (*TIE_COMMANDS, *LIMIT_COMMANDS, PLAN_COMMAND) else units
+            )
             if (
                 step.command == "set"
                 and step.arguments.get("name") in twin.logic.status()["settings"]

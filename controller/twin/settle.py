@@ -14,6 +14,7 @@ from plc_sim.scenario import Changes
 
 _START_WITHIN_S: Final = 900.0
 _SETTLE_WITHIN_S: Final = 300
+_SLOW_RAMP_PCT_MIN: Final = 100.0  # a quicker one is over by the time the plant is steady
 _FULL_LOAD: Final = 0.998
 _BLACK_START_LOAD: Final = 0.1
 _LOADING_PER_S: Final = 0.015
@@ -79,6 +80,8 @@ def settle(
     load_kw = twin.simulator.conditions["consumer_load_kw"]
     twin.set("consumer_load_kw", min(load_kw, _black_start_kw(plant)))
     start_units(twin, list(plant.units))
+    if (given := plant.grid.reconnect) and (given.ramp_pct_min or math.inf) < _SLOW_RAMP_PCT_MIN:
+        twin.logic.station.reconnection.skip()
     _bring_on_consumers(twin, load_kw)
     if start == "rated":
         _load_to_rating(twin)

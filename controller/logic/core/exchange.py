@@ -27,6 +27,7 @@ class Demand(Stateful):
     run: bool = False  # start, if it may start by itself
     stop: str | None = None  # why it must stop; that is a normal stop, not a trip
     limited: bool = False  # a limit on power keeps it off the line
+    hurry: bool = False  # meet its limit as fast as the water allows
     duty: Duty = "close"
     manual_slip_hz: float | None = None  # an operator's, while synchronising
 

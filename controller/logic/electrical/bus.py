@@ -10,11 +10,10 @@ from controller.logic.core.messages import Scan
 from controller.logic.core.readings import DEAD_VOLTAGE, Readings, contact, per_unit
 from controller.logic.core.state import Stateful
 from controller.logic.core.timers import OnDelay
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, grid
 from hydro.plant.rules.safety import refresh_s
 
-HEALTHY_VOLTAGE: Final = (0.85, 1.12)
-HEALTHY_FREQUENCY: Final = (0.95, 1.03)
+HEALTHY_VOLTAGE: Final = grid.USUAL.voltage
 _LIVE_FREQUENCY: Final = 0.5
 # A bus that has truly left the grid is further from it than this within a few cycles.
 _JOINED_DEG: Final = 3.0
@@ -26,15 +25,6 @@ _CONTRADICTS: Final = alarm(
     "The bus shows no voltage, but a frequency or a load. No breaker closes onto it.",
     "Check the meter and its fuses. Set it to show 0 Hz on a dead bus.",
 )
-
-
-def health(voltage: float | None, frequency: float | None) -> bool | None:
-    """Return None if what is known is healthy, but not all is known."""
-    if voltage is not None and not HEALTHY_VOLTAGE[0] <= voltage <= HEALTHY_VOLTAGE[1]:
-        return False
-    if frequency is not None and not HEALTHY_FREQUENCY[0] <= frequency <= HEALTHY_FREQUENCY[1]:
-        return False
-    return None if voltage is None or frequency is None else True
 
 
 class Recovery(Stateful):
@@ -71,6 +61,7 @@ class Bus(Block):
         self.rated_v, self.rated_hz = derived.bus_voltage_v(plant), plant.plant.frequency_hz
         self._measured = derived.meets_live_bus(plant) or "bus_voltage_v" in plant.wired
         self._readings, self._claims, self._contradicts = readings, set(), OnDelay(10.0)
+        self.grid_window = grid.healthy_window(plant)
         self._live_kw = 0.05 * derived.total_power_kw(plant)
         self.has_tie = plant.plant.connection == "grid-or-island"
         self.islanded = plant.plant.connection == "island"
@@ -81,7 +72,8 @@ class Bus(Block):
         """Whether a healthy grid may be holding this unit's speed, by all that can tell."""
         if self.islanded:
             return False
-        own = health(unit.voltage, unit.speed and unit.speed - 0.02 * unit.is_induction)
+        speed = unit.speed and unit.speed - 0.02 * unit.is_induction
+        own = self.grid_window.holds(unit.voltage, speed)
         if own is False and self.health is not True:
             return False
         # A bus meter that shows a frequency without a voltage contradicts itself.
@@ -93,7 +85,8 @@ class Bus(Block):
         self.voltage = per_unit(values, "bus_voltage_v", self.rated_v)
         self.frequency = per_unit(values, "bus_frequency_hz", self.rated_hz)
         self.consumer_kw = values.get("consumer_power_kw")
-        self.health = health(self.voltage, self.frequency)
+        window = grid.USUAL if self.islanded else self.grid_window
+        self.health = window.holds(self.voltage, self.frequency)
         self.healthy = bool(self.health)
         no_voltage = self.voltage is not None and self.voltage < DEAD_VOLTAGE
         self.dead = not self._measured or (
@@ -122,6 +115,9 @@ class Bus(Block):
         if closing != (unit in self._claims):
             self._claims ^= {unit}
             self._count()
+
+    def is_joining(self, unit: str) -> bool:
+        return unit in self._claims or self._readings[unit].breaker_closed is not False
 
     def _count(self) -> None:
         self.units_on = 0

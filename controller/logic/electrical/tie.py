@@ -10,7 +10,8 @@ from controller.logic.core.exchange import Offer
 from controller.logic.core.messages import Command, Scan
 from controller.logic.core.readings import contact, per_unit
 from controller.logic.core.timers import OnDelay
-from controller.logic.electrical.bus import Bus, Recovery, health
+from controller.logic.electrical.bus import Bus, Recovery
+from controller.logic.electrical.reconnection import Reconnection
 from controller.logic.electrical.synchroniser import Gap, SyncCheck, in_window, synchroscope
 from hydro.plant import Plant, derived
 from hydro.plant.rules.safety import refresh_s
@@ -61,7 +62,10 @@ class Tie(Block):
     _open_overdue: OnDelay
     _outvoted: OnDelay
 
-    def __init__(self, plant: Plant, bus: Bus, offers: Mapping[str, Offer]) -> None:
+    def __init__(
+        self, plant: Plant, bus: Bus, offers: Mapping[str, Offer], reconnection: Reconnection
+    ) -> None:
+        self._reconnection = reconnection
         self._offers, self._holds = offers, OnDelay(_HOLDS_FOR_S)
         self.recovery = Recovery(plant, "grid_voltage_v")
         late_s = refresh_s(plant, "grid_phase_angle_deg")
@@ -140,7 +144,7 @@ class Tie(Block):
         closed = bus.tie_closed
         if self._outvoted(time_s, bool(closed) and not contact(values, "grid_breaker_closed")):
             report.alarm(_CONTACT, None)
-        healthy = health(voltage, frequency)
+        healthy = bus.grid_window.holds(voltage, frequency)
         if not bus.islanded and not healthy and bus.health is not None:
             healthy = bus.health  # both see the same grid
         self.grid_health = healthy
@@ -152,6 +156,7 @@ class Tie(Block):
         free = closed is False and all(values.get(name) == 0 for name in self._switches)
         free = free and not (self.held or self.bus_is_suspect or self._barred())
         self.rejoining = self._rejoin_delay(time_s, bool(healthy) and free)
+        self.rejoining &= self._reconnection.grid_has_waited
         if self._tried_for(time_s, self.rejoining):
             report.alarm(_NOT_BACK, None)
 

@@ -199,7 +199,7 @@ class Grid(Mode):
         elif rate == math.inf:
             rate = 0.0  # no level to follow
         rate = clip(rate, -load.ramp_per_s, load.ramp_per_s)
-        rate = load.above_floor(min(rate, load.to_power(unit.offer.power_limit)))
+        rate = load.above_floor(min(rate, load.to_limit(dt_s)))
         # The grid has let go of it, and an element's delay would be spent running away.
         let_go = _RUNNING_OFF + unit.machine.slip < speed < math.inf
         unit.gate = load.move(-math.inf if let_go else rate, dt_s)

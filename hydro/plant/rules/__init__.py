@@ -6,6 +6,7 @@ from typing import Final
 from hydro.plant.problems import Problem
 from hydro.plant.rules import (
     control,
+    grid,
     in_time,
     licence,
     links,
@@ -30,7 +31,13 @@ OBSERVER_RULES: Final[tuple[Rule, ...]] = (
     *remote.RULES,
     *licence.RULES,
 )
-RULES: Final[tuple[Rule, ...]] = (*OBSERVER_RULES, *control.RULES, *safety.RULES, *unattended.RULES)
+RULES: Final[tuple[Rule, ...]] = (
+    *OBSERVER_RULES,
+    *control.RULES,
+    *safety.RULES,
+    *unattended.RULES,
+    *grid.RULES,
+)
 OBSERVER_RISKS: Final[tuple[Rule, ...]] = (
     *physical.RISKS,
     *site.RISKS,
@@ -45,4 +52,5 @@ RISKS: Final[tuple[Rule, ...]] = (
     *safety.RISKS,
     *in_time.RISKS,
     *unattended.RISKS,
+    *grid.RISKS,
 )

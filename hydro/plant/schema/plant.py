@@ -15,6 +15,7 @@ from hydro.plant.schema.control import (
     Setpoints,
 )
 from hydro.plant.schema.devices import Device
+from hydro.plant.schema.grid import Grid
 from hydro.plant.schema.licence import Licence
 from hydro.plant.schema.machines import (
     Auxiliaries,
@@ -104,6 +105,7 @@ class Plant(Table):
     penstock: Penstock
     units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=8)]
     tie: Tie = Tie()
+    grid: Grid = Grid()
     auxiliaries: Auxiliaries = Auxiliaries()
     consumer_groups: Annotated[list[ConsumerGroup], Field(max_length=8)] = Field(
         default_factory=list

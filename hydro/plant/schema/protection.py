@@ -67,13 +67,17 @@ class Undervoltage(Under):
 
 
 class Overfrequency(Over):
+    second: Over | None = None
+    """A second stage: usually further out, and quicker."""
     island: Over | None = None
-    """Takes the place of the other two keys while the plant is an island."""
+    """Takes the place of the other keys while the plant is an island."""
 
 
 class Underfrequency(Under):
+    second: Under | None = None
+    """A second stage: usually further out, and quicker."""
     island: Under | None = None
-    """Takes the place of the other two keys while the plant is an island."""
+    """Takes the place of the other keys while the plant is an island."""
 
 
 class Overload(Table):
@@ -177,6 +181,8 @@ class Protection(Table):
     """Power drawn by a motoring generator."""
     overvoltage: Annotated[Overvoltage | None, Reads("voltage_v")] = None
     """Terminal voltage."""
+    mean_overvoltage: Annotated[Over | None, Reads("voltage_v", usual=False)] = None
+    """Terminal voltage, as the mean of the last ten minutes."""
     undervoltage: Annotated[Undervoltage | None, Reads("voltage_v")] = None
     """Terminal voltage."""
     volts_per_hertz: Annotated[Over | None, Reads("voltage_v", usual=False)] = None

@@ -39,6 +39,8 @@ DEFINITE = [
     ("undervoltage", pct(85, 60, second=pct(50, 0.3)), under("g1.voltage_v", 200), 0.3),
     ("overfrequency", pct(104, 0.5, island=pct(101, 0)), over("g1.speed_rpm", 1040), 0.5),
     ("underfrequency", pct(95, 1.5), under("g1.speed_rpm", 950), 1.5),
+    ("overfrequency", pct(102, 60, second=pct(106, 0.2)), over("g1.speed_rpm", 1060), 0.2),
+    ("underfrequency", pct(97, 60, second=pct(94, 0.2)), under("g1.speed_rpm", 940), 0.2),
     ("volts_per_hertz", pct(110, 2), over("g1.voltage_v", 440), 2),
     ("unbalance", pct(15, 3), lambda x: {PHASES[2]: 1.5 * 0.15 * RATED_A * x}, 3),
     ("earth_fault", pct(10, 0.1), over("g1.earth_current_a", 0.1 * RATED_A), 0.1),
@@ -92,6 +94,7 @@ def test_schema_wiring_catalogue_and_these_tests_know_the_same_elements():
         "loss_of_mains",
         "penstock_burst",
         "creep",
+        "mean_overvoltage",
     }
     assert set(Protection.model_fields) == set(ELEMENT_SIGNALS) == tested <= set(TRIPS)
 
