@@ -1,10 +1,23 @@
 """Set-points and the lowest limit as channels, which are kept and trended like any signal."""
 
 from collections.abc import Iterator
+from typing import Final
+from urllib.parse import quote, unquote
 
 from controller.status import LogicStatus
 from hydro.plant import Plant, derived
 from hydro.plant.signals import Channel
+
+WITHHELD: Final = "withheld_by_"
+
+
+def withheld_signal(limit: str) -> str:
+    """A user's name may hold anything, and a dot would make a unit's signal of it."""
+    return f"{WITHHELD}{quote(limit, safe='').replace('.', '%2E')}_kw"
+
+
+def limit_of(signal: str) -> str:
+    return unquote(signal.removeprefix(WITHHELD).removesuffix("_kw"))
 
 
 def channels(plant: Plant, status: LogicStatus) -> Iterator[tuple[str, Channel, float]]:
@@ -21,3 +34,6 @@ def channels(plant: Plant, status: LogicStatus) -> Iterator[tuple[str, Channel, 
     limits_kw = (limit["power_kw"] for limit in status["limits"])
     lowest_kw = min(limits_kw, default=derived.total_power_kw(plant))
     yield "power_limit_kw", Channel("Lowest limit on power", "kW"), lowest_kw
+    for held in status["held_back"]:
+        channel = Channel(f"Withheld by {held['name']}", "kW")
+        yield withheld_signal(held["name"]), channel, held["withheld_kw"]

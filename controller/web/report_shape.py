@@ -59,6 +59,16 @@ class Loss(Answer):
     """Of the possible energy."""
 
 
+class LimitCost(Answer):
+    name: str
+    held_h: float
+    """For how long it held the plant back."""
+    lost_kwh: float | None
+    """A part of the spill."""
+    lost_revenue: float | None = None
+    """Only with a tariff."""
+
+
 class LicenceCheck(Answer):
     check: str
     verdict: Verdict
@@ -102,6 +112,7 @@ class Report(Answer):
     units: list[UnitFigures]
     tariff: list[Price]
     losses: list[Loss]
+    limits: list[LimitCost]
     licence: list[LicenceCheck]
     breaches: list[Breach]
     rows: list[Row]

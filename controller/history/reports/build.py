@@ -11,7 +11,7 @@ import numpy as np
 
 from controller.history import states
 from controller.history.blocks import Floats
-from controller.history.reports import tariff
+from controller.history.reports import limits, tariff
 from controller.history.reports.ballast import ballast_kw
 from controller.history.reports.licence import Check, Licence, Reading
 from controller.history.reports.losses import Losses, blind_spill_h
@@ -72,9 +72,11 @@ def report_steps(
             taken = licence.abstraction(minutes, water)
             powered_h = minutes.hours(*(f"{unit}.power_kw" for unit in plant.units))
             split_kw = losses.split_kw(minutes, water, month)
+            prices = _prices_per_kwh(plant, minutes, period.zone)
             amounts = {
                 **_operation(plant, minutes, period.zone),
                 **{f"{cause}_kwh": kw * powered_h for cause, kw in split_kw.items()},
+                **dict(limits.costs(minutes, split_kw["spill"] * powered_h, prices)),
                 "abstraction_m3": taken.values * _or_nan(taken.hours) * 3600,
                 **{
                     f"{code}_gap_h": minutes.lengths_s / 3600 - reading.hours
@@ -92,6 +94,13 @@ def report_steps(
     trips = history.events(kinds=["trip"], start_s=span[0], end_s=span[1] - 1e-6, limit=MAX_EVENTS)
     checks = licence.finish(span if period.kind == "year" else None)
     yield Report(plant, period, list(rows.values()), checks, trips[::-1])
+
+
+def _prices_per_kwh(plant: Plant, minutes: Minutes, zone: ZoneInfo) -> Floats | None:
+    if not plant.tariff:
+        return None
+    prices = np.array([price for _, price in tariff.prices(plant.tariff)])
+    return np.asarray(prices[tariff.price_numbers(plant.tariff, minutes.times_s, zone)])
 
 
 def _operation(plant: Plant, minutes: Minutes, zone: ZoneInfo) -> dict[str, Floats]:

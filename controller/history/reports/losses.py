@@ -11,6 +11,7 @@ import numpy as np
 from controller.history import states
 from controller.history.blocks import Floats
 from controller.history.reports.ballast import ballast_kw
+from controller.history.reports.limits import withheld_kwh
 from controller.history.reports.minutes import Minutes
 from controller.history.reports.water import Water
 from hydro.design.turbine import Curve
@@ -110,6 +111,8 @@ class Losses:
         steady &= np.any([minutes[f"{u}.{states.RUNNING}"].low == 1 for u in plant.units], axis=0)
         for unit in plant.units:
             steady &= minutes[f"{unit}.{states.TRIPPED}"].high == 0
+        for kwh in withheld_kwh(minutes).values():
+            steady &= kwh == 0  # what a limited plant takes says nothing of the river
         spilling = _spilling(plant, minutes)
         surplus = spilling & _flat_out(plant, minutes)
         seen_m3s = np.where(

@@ -7,6 +7,7 @@ import numpy as np
 
 from controller.history import series
 from controller.history.blocks import Floats
+from controller.history.database import layout_names
 from controller.history.summary import Summary, summarise
 
 # A busy machine misses a sample now and then, and the last few are not yet written.
@@ -29,6 +30,21 @@ class Minutes:
                 seconds=np.where(whole, self.lengths_s, found.seconds)
             )
         return self._read[name]
+
+    def names(self, prefix: str) -> list[str]:
+        """Return the signals that begin so, and may have a value in these minutes."""
+        sealed = self._db.execute(
+            "SELECT signal FROM blocks WHERE step_s = 60 AND start_s > ? AND start_s < ?",
+            (self.start_s - series.BLOCK_SPAN_S[60], self._end_s),
+        )
+        found = {name for (name,) in sealed if isinstance(name, str)}
+        for (text,) in self._db.execute(
+            "SELECT names FROM layouts WHERE id IN"
+            " (SELECT layout FROM recent WHERE time >= ? AND time < ?)",
+            (self.start_s, self._end_s),
+        ):
+            found.update(layout_names(text))
+        return sorted(name for name in found if name.startswith(prefix))
 
     def mean(self, name: str, otherwise: Floats | float = np.nan) -> Floats:
         mean = self[name].mean

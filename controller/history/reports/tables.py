@@ -3,7 +3,7 @@
 from typing import Any, Final, NamedTuple
 
 from controller.history.export import csv_text
-from controller.history.reports import tariff
+from controller.history.reports import limits, tariff
 from controller.history.reports.build import Report
 from controller.history.reports.licence import MAX_BREACHES
 from controller.history.reports.losses import CAUSES
@@ -47,6 +47,7 @@ def as_json(report: Report) -> dict[str, Any]:
         "units": [_unit(report, unit) for unit in plant.units],
         "tariff": _tariff(report),
         "losses": _losses(report),
+        "limits": _limits(report),
         "licence": _licence(report),
         "breaches": _breaches(report),
         "rows": [
@@ -148,6 +149,16 @@ def _losses(report: Report) -> list[Record]:
     return [
         {"cause": cause, "lost_kwh": kwh, "share_pct": _percent(kwh, possible_kwh)}
         for cause, kwh in lost.items()
+    ]
+
+
+def _limits(report: Report) -> list[Record]:
+    held = f"{limits.PREFIX}held_h "
+    names = {k.removeprefix(held) for row in report.rows for k in row.sums if k.startswith(held)}
+    keys = ["held_h", "lost_kwh", *(["lost_revenue"] if report.plant.tariff else [])]
+    return [
+        {"name": name, **{key: report.total(f"{limits.PREFIX}{key} {name}") for key in keys}}
+        for name in sorted(names)
     ]
 
 

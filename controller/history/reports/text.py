@@ -21,6 +21,8 @@ def as_text(report: Report) -> str:
         facts[f"{unit['unit']} availability, %"] = number(unit["availability_pct"], 1)
     for loss in found["losses"]:
         facts[f"Lost to {CAUSES[loss['cause']].lower()}, kWh"] = number(loss["lost_kwh"])
+    for limit in found["limits"]:
+        facts[f"Of the spill, by the limit {limit['name']}, kWh"] = number(limit["lost_kwh"])
     for check in report.checks:
         facts[f"Licence: {check.label.lower()}"] = check.verdict
     width = max(map(len, facts))

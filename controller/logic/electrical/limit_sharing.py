@@ -93,7 +93,9 @@ class LimitSharing(Block):
         for name, offer in self._offers.items():
             if cause := causes[name] or self._keeping_off(name, is_met=is_met):
                 made = offer.power if offer.readings.breaker_closed else 0.0
-                power_kw = max(0.0, offer.asked_power - made) * offer.machine.rated_kw
+                planned = offer.follows_plan and causes[name] not in (None, "licence")
+                asked = self._wanted(name) if planned else offer.asked_power
+                power_kw = max(0.0, asked - made) * offer.machine.rated_kw
                 withheld_kw[cause] = withheld_kw.get(cause, 0.0) + power_kw
         dearest_first = sorted(withheld_kw.items(), key=lambda each: -each[1])
         return [{"name": name, "withheld_kw": round(kw, 2)} for name, kw in dearest_first]
@@ -107,17 +109,18 @@ class LimitSharing(Block):
             return None
         limit = _lowest(limits)
         binds = limit.power < min(self._wanted(name), offer.power + _AT_LIMIT, 1.0)
+        # The licence holds the flow itself, a little below the limit that it reports.
+        binds |= limit.name == "licence" and self._demands[name].licensed
         return limit.name if binds else None
 
     def _keeping_off(self, name: str, *, is_met: bool) -> str | None:
         """Name the limit for which a unit stops or stands by. `is_met`: by the other units."""
         offer, demand = self._offers[name], self._demands[name]
         stands_by = self._time_s - offer.ready_s < _READY_WITHIN_S
-        stops = demand.stop and not offer.isolated and not (offer.tripped or offer.locked)
-        if offer.asked_power < offer.machine.least_power or not (stands_by or stops):
+        if offer.asked_power < offer.machine.least_power or not (stands_by or offer.pausing):
             return None
         if not demand.limited:
-            return self._name if is_met and stands_by else None
+            return self._name if is_met and stands_by and not offer.follows_plan else None
         ceilings = [
             Limit(self._name, self.allowed_kw / offer.machine.rated_kw),
             Limit("export", self._surplus.allowed_kw / offer.machine.rated_kw),

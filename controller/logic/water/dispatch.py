@@ -24,6 +24,7 @@ _LOW_FOR_S: Final = 2.0
 _LOW_AT: Final = 0.015  # of the pondage
 _UNLOAD_AT: Final = 0.3
 _FULL_AT: Final = 0.97
+_AT_LICENCE: Final = 0.97
 _LONGEST_HOLD_S: Final = 300.0
 _FREE_RETURNS: Final = 3  # after stops for want of a level; `starts_per_day` paces any more
 
@@ -112,6 +113,8 @@ class Dispatch(Block):
         self._begun = begun
         calls, for_water = self._share_out(time_s, dt_s), self._stops(time_s, dt_s)
         stops = self._least_load.stops(time_s, dt_s, self._running) | for_water
+        asked_m3s = sum(self._demands[name].flow_m3s or 0.0 for name in self._running)
+        licensed_m3s = self._licence.ceiling_m3s
         for name, demand in self._demands.items():
             dry = for_water.get(name, _LEVEL_LOST) is not _LEVEL_LOST
             in_vain = dry and offers[name].starting and not demand.stop
@@ -120,8 +123,10 @@ class Dispatch(Block):
                 name in calls and name not in stops and self._least_load.allows(name, begun)
             )
             demand.stop = stops[name].message if name in stops else None
-            demand.limited = name in self._least_load.stopped or (
-                name not in begun and not self._least_load.fits(name, begun)
+            demand.licensed = asked_m3s * self._water.per_gate > _AT_LICENCE * licensed_m3s
+            demand.limited = name not in self._unplanned() and (
+                name in self._least_load.stopped
+                or (name not in begun and not self._least_load.fits(name, begun))
             )
 
     def _share_out(self, time_s: float, dt_s: float) -> list[str]:

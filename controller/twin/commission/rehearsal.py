@@ -9,7 +9,14 @@ from multiprocessing import get_context
 from typing import Any, Final, Literal, NamedTuple
 
 from controller.logic.governor import governability
-from controller.twin.commission import hunting, injection, operation, rejections, shutdown
+from controller.twin.commission import (
+    grid_support,
+    hunting,
+    injection,
+    operation,
+    rejections,
+    shutdown,
+)
 from controller.twin.commission.finding import Finding
 from controller.twin.settle import NotSettledError
 from hydro.plant import Plant
@@ -108,6 +115,7 @@ def _jobs(plant: Plant) -> list[Job]:
         ("loss of the grid", operation.grid_loss, connection != "island"),
         ("loss of all load", operation.consumers_lost, connection != "grid" and on_ballast),
     ]
+    support = Job(grid_support.SECTION, "grid support", partial(grid_support.rehearse, plant))
     return [
         *(Job("Operation", title, partial(run, plant)) for title, run, due in operations if due),
         *(
@@ -118,6 +126,7 @@ def _jobs(plant: Plant) -> list[Job]:
             Job(_SWEEP, f"closing in {s:g} s", partial(rejections.with_closing_time, plant, s))
             for s in rejections.sweep_times_s(plant)
         ),
+        *([support] if plant.grid.model_fields_set else []),
         Job("Loss of control", "loss of devices and controller", partial(shutdown.losses, plant)),
         *(
             Job("Protection", code, partial(injection.inject, plant, code))

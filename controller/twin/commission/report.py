@@ -19,6 +19,9 @@ _METHODS: Final = {
     "Load rejection": "Every breaker opens at once. After an electrical trip the ballast is dead, "
     "so the plant must pass without. Below 100 %, `hybrid` stands in for `ballast` control, "
     "and its reserve adds to the load.",
+    "Grid support": "From rated power, on a stiff grid: a limit, a rise of the frequency, and "
+    "steps of the voltage or the load. Times count from when the limit comes, or the frequency "
+    "passes `from_hz`. This is a simulation, and certifies nothing.",
     "Loss of control": "At rated power, one device at a time stops answering; then the "
     "controller dies.",
     "Protection": "Each armed element alone, on a false reading beyond its setting. It must trip, "

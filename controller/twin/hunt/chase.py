@@ -75,4 +75,4 @@ def _waiting_s(twin: Twin) -> float:
             waits_s.append(30 + 10 * derived.mechanical_time_s(unit))
     if plant.plant.connection == "grid-or-island" and not twin.truth["grid_breaker_closed"]:
         waits_s.append(plant.tie.rejoin_after_s)
-    return max(waits_s)
+    return max(waits_s) + twin.judge.grid.wait_s * (len(waits_s) > 1)

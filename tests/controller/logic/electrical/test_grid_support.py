@@ -6,6 +6,9 @@ import math
 import opender
 import pytest
 
+from controller.logic.controller import Controller
+from controller.twin.commission import grid_support
+from controller.twin.settle import start_units
 from controller.twin.twin import Twin
 from tests.support.regulated import invented, started, watch
 
@@ -118,6 +121,7 @@ def test_after_a_fault_it_waits_for_the_window_and_then_ramps():
     powers_kw = watch(twin, "g1.power_kw", 50)[::20]
     assert all(kw < second + 3 for second, kw in enumerate(powers_kw) if second > 2)
     assert powers_kw[-1] > 44
+    assert twin.judge.hazards == []
 
 
 def test_a_person_waits_too_once_the_grid_has_left_the_window():
@@ -166,3 +170,26 @@ def test_the_window_of_a_healthy_grid_is_a_setting(grid, starts):
     twin.set("grid_voltage_pct", 113)
     twin.run(1)
     assert (twin.command("start", "g1") is None) == starts
+
+
+def test_the_judge_finds_a_controller_that_ignores_the_grid():
+    grid = {"over_frequency": {"from_hz": 50.2}, "reconnect": RECONNECT}
+    twin = Twin(plant_with(grid), logic=lambda _: Controller(plant_with({})))
+    twin.set("grid_frequency_hz", 50.7)
+    start_units(twin, ["g1"])
+    twin.run(80)
+    assert [each.code for each in twin.judge.hazards] == ["early_connection", "limit_ignored"]
+
+
+@pytest.mark.parametrize(
+    ("water_s", "close_s", "words"),
+    [(0.3, 4, None), (3, 15, "The water is too slow"), (0.3, 40, "The gate is too slow")],
+)
+def test_the_rehearsal_says_what_is_too_slow(water_s, close_s, words):
+    grid = {"over_frequency": {"from_hz": 50.2, "within_s": 4}}
+    plant = plant_with(grid, water_s=water_s, turbine={"gate_close_s": close_s})
+    curtailment, found = grid_support.rehearse(plant)
+    assert curtailment.passed
+    assert abs(found.figures["error_pct"]) < 1
+    assert found.plots
+    assert words in found.faults[0] if words else found.passed

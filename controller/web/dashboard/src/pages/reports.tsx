@@ -5,6 +5,7 @@ import { UNMATCHED } from "../output";
 import { EventList } from "../parts/events";
 import { Icon } from "../parts/icon";
 import { Await, Card, Choice, Empty, Facts, Missing, Notice } from "../parts/layout";
+import { LimitCosts } from "../parts/limit-costs";
 import { Simulated, useExtent } from "../parts/simulated";
 import { Gauge, percent } from "../parts/value";
 import type { Route } from "../route";
@@ -134,6 +135,7 @@ function Body(report: Report) {
           </p>
         </Card>
       </div>
+      <LimitCosts limits={report.limits} currency={currency} />
       <div class="columns">
         {units.map((unit) => (
           <Card title={unit.unit}>
