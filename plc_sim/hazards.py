@@ -17,6 +17,8 @@ Code = Literal[
     "stolen_water",
     "silence",
     "needless_standstill",
+    "limit_ignored",
+    "early_connection",
 ]
 
 HAZARDS: Final[dict[Code, str]] = {
@@ -34,6 +36,10 @@ HAZARDS: Final[dict[Code, str]] = {
     "tripped or at local, or afterwards with no person's command. Or the tie closed under a lock.",
     "bad_supply": "Consumers were fed more than 15 % off frequency or 25 % off voltage for 10 s.",
     "stolen_water": "The turbines took the reserved flow for longer than their stop needs.",
+    "limit_ignored": "A sound plant stayed 5 % of its rating above a party's limit, or above what "
+    "the grid's frequency leaves of its rating, for longer than its gate and its water need.",
+    "early_connection": "A sound plant met the grid outside the `reconnect` window, or before its "
+    "wait was over.",
     "silence": "A stuck actuator or a false sensor changed what the plant does, and ten minutes "
     "passed with no alarm.",
     "needless_standstill": "A passing fault of the grid, the river or a link was over and the "

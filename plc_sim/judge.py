@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Final
 
 from hydro.plant import Plant, derived
+from plc_sim.grid_judge import GridJudge
 from plc_sim.hazards import Code, Hazard
 from plc_sim.instruments import Instruments
 
@@ -80,7 +81,7 @@ class Judge:
         self._since_s: dict[tuple[Code, str | None], float] = {}
         self._seen_s: dict[tuple[Code, str | None], float] = {}
         self._due_s = self.settled_s = 0.0
-        self._incidents = 0
+        self._incidents, self.grid = 0, GridJudge(plant)
         self.hazards: list[Hazard] = []
         self.doings: list[list[float]] = []
 
@@ -104,7 +105,7 @@ class Judge:
                 each.awaits_person = each.stopped_by_person = name != "start"
                 each.driven = False
             each.driven |= name == "drive"
-        self._interfered |= name in ("set", "kill-controller")
+        self._interfered |= name in ("set", "limit", "kill-controller")
         self._was_killed |= name == "kill-controller"
         self._was_reset |= name in ("reset", "close-tie")
         self._tie_held |= name in ("open-tie", "lock", "emergency-stop")
@@ -189,7 +190,21 @@ class Judge:
         world = self._simulator.conditions
         return bool(world["short_circuit"] or world.get(f"{unit}.short_circuit"))
 
+    def _is_sound(self) -> bool:
+        """Whether all that was done to it came from the grid, the river or the consumers."""
+        harmless = {*_PASSING, "consumer_load_kw"} - {"mute", "slow", "reboot"}
+        return self._changed() <= harmless and not self._was_killed
+
+    def _grid_duties(self, truth: Values, time_s: float) -> Iterator[_Lasting]:
+        world = self._simulator.conditions
+        self.grid.watch(truth, world, time_s, tie_closed=self._tie_closed)
+        if self._tie_closed and self.grid.is_above_a_limit(truth, world) and self._is_sound():
+            yield "limit_ignored", None, self.grid.obeys_within_s
+
     def _switched(self, unit: str | None, closed: bool) -> None:
+        on_grid = closed and self._tie_closed
+        if on_grid and self.grid.is_early(self._simulator.time_s) and self._is_sound():
+            self.note("early_connection", unit)
         shorted = self._is_shorted(unit)
         if closed and shorted and self._short_has_tripped:
             self.note("closing_onto_fault", unit)
@@ -228,6 +243,7 @@ class Judge:
         if self._short_has_tripped:
             self._short_has_tripped = any(map(self._is_shorted, self._units))
         lasting = [*self._water(truth), *self._supply(truth), *self._dead_bus(truth)]
+        lasting += self._grid_duties(truth, time_s)
         if not any(u.locked or any(truth[key] for key in u.keys) for u in self._units.values()):
             self._unlocked_s = time_s
         for unit in self._units.values():
@@ -277,8 +293,10 @@ class Judge:
             self._tie_held or self._was_killed or self._instruments.device_faults
         )
         dead = not truth["bus_frequency_hz"]
-        if dead and passed and self._grid_is_healthy(self._simulator.conditions):
-            yield "needless_standstill", None, self._plant.tie.rejoin_after_s + _RESTARTS_WITHIN_S
+        world = self._simulator.conditions
+        if dead and passed and self._grid_is_healthy(world) and self.grid.may_connect(world):
+            wait_s = self._plant.tie.rejoin_after_s + self.grid.wait_s
+            yield "needless_standstill", None, wait_s + _RESTARTS_WITHIN_S
 
     def _machine(self, unit: _Unit, truth: Values) -> Iterator[_Lasting]:
         name, given = unit.name, unit.given
@@ -341,10 +359,11 @@ class Judge:
             and truth["headwater_level_m"] >= plant.forebay.setpoint_level_m
             and truth["tailwater_level_m"] <= plant.tailwater.level_m + 2 * plant.tailwater.rise_m
             and (plant.plant.connection == "island" or self._grid_is_healthy(world))
+            and self.grid.may_connect(world)
         )
         if over:
             rest_s = 0.0 if unit.tripped else 86_400 / plant.dispatch.starts_per_day
-            wait_s = sequence.restart_after_s + plant.tie.rejoin_after_s + rest_s
+            wait_s = sequence.restart_after_s + plant.tie.rejoin_after_s + self.grid.wait_s + rest_s
             yield "needless_standstill", unit.name, wait_s + _RESTARTS_WITHIN_S
 
     def _doing(self, truth: Values) -> list[float]:

@@ -7,6 +7,7 @@ from controller.logic.catalogue import TRIPS
 from controller.logic.controller import Controller
 from controller.logic.core.block import Report
 from controller.logic.core.messages import Command, Event, Outputs, Snapshot
+from controller.logic.electrical.party_limits import LIMIT_COMMANDS
 from controller.twin.links import DeviceLink
 from controller.twin.trace import Trace
 from hydro.plant import Plant
@@ -97,6 +98,8 @@ class Twin:
         for command, refusal in zip(commands, result.refusals, strict=True):
             if refusal is None:
                 self.judge.commanded(command.name, command.unit)
+                if command.name in LIMIT_COMMANDS:
+                    self.judge.grid.limited(command.arguments)
         for event in result.events:
             if event.unit and event.kind == "trip":
                 trip, armed = TRIPS[event.code], self.plant.units[event.unit].protection

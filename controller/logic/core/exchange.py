@@ -27,6 +27,7 @@ class Demand(Stateful):
     run: bool = False  # start, if it may start by itself
     stop: str | None = None  # why it must stop; that is a normal stop, not a trip
     limited: bool = False  # a limit on power keeps it off the line
+    licensed: bool = False  # `flow_m3s` is all that the licence allows
     hurry: bool = False  # meet its limit as fast as the water allows
     duty: Duty = "close"
     manual_slip_hz: float | None = None  # an operator's, while synchronising
@@ -50,6 +51,7 @@ class Offer(Stateful):
         False  # a trip of its keeps the tie from closing, and others from a black start
     )
     starting: bool = False
+    pausing: bool = False  # it is stopping, and will be ready to start by itself
     isolated: bool = False  # it is stopped, or its inlet valve is told to shut
     deflected: bool = False  # some of its jet is turned away
     asked_power: float = 1.0  # what its own set-point allows on the grid

@@ -86,6 +86,7 @@ class Unit(Block):
         offer.tripped, offer.locked = bool(latch.details), self.local.locked
         offer.bars_bus = offer.tripped and latch.bars_bus
         offer.starting = sequencer.now.state in ("starting", "synchronising")
+        offer.pausing = self.restart.wanted and self.state == "stopping"
         offer.isolated = sequencer.key == "stopped" or (self._has_valve and not sequencer.inlet)
 
     def start(self, *, manual: bool = False) -> None:

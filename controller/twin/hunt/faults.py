@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from random import Random
 from typing import Any, Final, NamedTuple
 
+from controller.twin.hunt import grid_support
 from hydro.plant import Plant, derived, signals
 from hydro.plant.ranges import full_scale
 from plc_sim.conditions import conditions_of
@@ -86,6 +87,7 @@ def _outside(plant: Plant) -> Iterator[Fault]:
     for share in 0.985, 1.015:
         hz = {"grid_frequency_hz": share * rated_hz}
         yield _passing("grid.frequency", hz, {"grid_frequency_hz": rated_hz}, 6)
+    yield from (Fault(name, steps) for name, steps in grid_support.passing_faults(plant))
 
 
 _KINDS: Final = {_sensors: 9, _outputs: 2, _machines: 4, _devices: 2, _outside: 3}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from random import Random
 from typing import Any, Final
 
+from controller.twin.hunt import grid_support
 from controller.twin.rejection import OVERSPEED_MARGIN_PCT, loaded_twin, peak_speeds_pct, reject
 from controller.twin.settle import NotSettledError
 from hydro.design.turbine import TurbineType
@@ -73,6 +74,7 @@ def draw_plant(seed: int) -> Tables:
             worst = reject(loaded_twin(parse_plant(tables)), ballast=False)
         except (PlantFileError, NotSettledError):
             continue
+        grid_support.equip(tables, seed)
         fits = not any(hazard.code == "pressure" for hazard in worst.hazards)
         for name, peak_pct in peak_speeds_pct(worst).items():
             pickup_pct = round(peak_pct + OVERSPEED_MARGIN_PCT)

@@ -1,6 +1,7 @@
 /** Is the plant making what it could? If not, why, and what should its owner do? */
 
-import { amount, duration, sum, words } from "./format";
+import { amount, duration, sum } from "./format";
+import { heldBack } from "./limits";
 import { type Site, type Tone, isIslanded, isKnown, totalPowerKw } from "./summary";
 import type { UnitStatus } from "./types";
 
@@ -43,6 +44,7 @@ function ofStopped(site: Site, name: string, unit: UnitStatus, matters: boolean)
       tone: ["locked", "local", "headwater_low"].includes(code) ? "low" : "medium",
     }));
   if (!matters) return [];
+  if (unit.step !== "Stopped" && site.status.held_back.length) return [];
   if (unit.step !== "Stopped") return [{ why: `${name}: ${unit.step}.`, remedy: "", tone: "calm" }];
   return site.status.observing
     ? [{ why: `${name} is stopped.`, remedy: "See its own controls.", tone: "medium" }]
@@ -90,15 +92,7 @@ function ofUnit(site: Site, name: string, unit: UnitStatus, matters: boolean): F
 }
 
 function ofPlant(site: Site, generating: boolean): Finding[] {
-  const { plant, status } = site;
-  const nearKw = (totalPowerKw(site) ?? Infinity) + TOLERANCE * ratedKw(site);
-  const found: Finding[] = status.limits
-    .filter(({ power_kw }) => power_kw < Math.min(nearKw, ratedKw(site)))
-    .map(({ name, power_kw }) => ({
-      why: `${plant.trips[name]?.label ?? `${words(name)} limit`}: the plant is held to ${amount(power_kw, "kW")}.`,
-      remedy: plant.trips[name]?.advice ?? "See the plant's set-points.",
-      tone: "low",
-    }));
+  const found: Finding[] = [];
   if (generating && isIslanded(site))
     found.push({
       why: "In an island the plant makes only what its consumers and its ballast take.",
@@ -138,6 +132,8 @@ export function findings(site: Site): Finding[] {
       remedy: "See the grid tie on the Units page.",
       tone: "medium",
     });
+  const limited = heldBack(site);
+  found.unshift(...limited.filter(({ tone }) => tone !== "calm"));
   if (matters) found.push(...ofPlant(site, generating));
   // Water that spills past gates that are wide open is no fault.
   if (short && !found.length && !isFlatOut(site))
@@ -146,7 +142,7 @@ export function findings(site: Site): Finding[] {
       remedy: "If this lasts more than a few minutes, check the rack and the turbines.",
       tone: "calm",
     });
-  return found;
+  return [...found, ...limited.filter(({ tone }) => tone === "calm")];
 }
 
 const isFlatOut = (site: Site) =>
@@ -157,6 +153,7 @@ export function verdict(site: Site): string {
   const [powerKw, short] = [totalPowerKw(site), isShort(site)];
   if (powerKw === undefined || !site.current) return "";
   if (powerKw < NOTHING * ratedKw(site)) return "Making nothing";
+  if (site.status.held_back.length) return "Held back by a limit";
   if (short === undefined) return "What the water allows is not known";
   return short && !isFlatOut(site) ? "Making less than it could" : "Making what the water allows";
 }
