@@ -201,7 +201,7 @@ def _q_of_u(twin: Twin, points: list[tuple[float, float]]) -> Finding:
             "`excitation.range_pct`, or flatten the curve to what the stator leaves at rated power."
         ]
     series = [
-        Series("Asked", *zip(*points, strict=True), "dashed"),
+        Series("Asked", [u for u, _ in points], [share for _, share in points], "dashed"),
         Series("Measured", [u for u, _ in found], [share for _, share in found], "points"),
     ]
     return Finding(
