@@ -3,18 +3,20 @@
 import asyncio
 import time
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from controller.field.latch import Latch
-from controller.field.links import Links, inputs_only
+from controller.field.links import READ_BACK, Links, inputs_only
 from controller.field.modbus.device import ModbusDriver
 from controller.field.modbus.watchdog import Watchdog
 from controller.field.poller import Poller
 from controller.field.supply import Supply
-from hydro.plant import Plant, watchdogs
+from hydro.plant import Plant, observing, watchdogs
 from hydro.plant.rules.links import OLDEST_VITAL_S, is_metered, supply_of, vital_inputs
 from hydro.plant.schema.devices import Device
 from hydro.plant.signals import Quality
+
+_T = TypeVar("_T")
 
 
 class Inputs(NamedTuple):
@@ -25,7 +27,8 @@ class Inputs(NamedTuple):
 class Field:
     def __init__(self, plant: Plant, *, observe: bool = False) -> None:
         """With `observe` the drivers are never told of any output, so they cannot write."""
-        devices = inputs_only(plant.devices) if observe else plant.devices
+        self._read_back = observing.read_back(plant) if observe else frozenset()
+        devices = inputs_only(plant.devices, self._read_back) if observe else plant.devices
         oldest_s = {} if observe else dict.fromkeys(vital_inputs(plant), OLDEST_VITAL_S)
         self._wait_s = plant.scan_s / 2
         self._links = Links(devices)
@@ -82,6 +85,8 @@ class Field:
         self._inputs = Inputs({}, {})
         for poller in self._pollers:
             poller.collect(now_s, *self._inputs)
+        if self._read_back:
+            self._inputs = Inputs(*map(self._named, self._inputs))
         for poller, supply in self._supplies:
             poller.is_powered = supply.is_on(self._inputs.values, now_s)
         return self._inputs
@@ -111,13 +116,15 @@ class Field:
     def signals(self) -> dict[str, tuple[float | None, Quality]]:
         """Return each signal's last value and quality. An output is good if its device takes it."""
         now_s = time.monotonic()
-        return {name: found for poller in self._pollers for name, found in poller.signals(now_s)}
+        return self._named(
+            {name: found for poller in self._pollers for name, found in poller.signals(now_s)}
+        )
 
     def devices(self) -> dict[str, dict[str, Any]]:
         return {
             poller.name: {
                 "error": poller.error,
-                "points": poller.flaws(),
+                "points": self._named(poller.flaws()),
                 "round_trip_ms": round(poller.round_trip_s * 1e3, 1),
                 "failures": poller.failures,
             }
@@ -131,6 +138,13 @@ class Field:
             for poller in self._pollers
             if (trouble := poller.trouble())
         }
+
+    def _named(self, found: dict[str, _T]) -> dict[str, _T]:
+        """Give what was read back the output's own name."""
+        for name in self._read_back:
+            if name + READ_BACK in found:
+                found[name] = found.pop(name + READ_BACK)
+        return found
 
     def _on_read(self) -> None:
         if not any(poller.reading for poller in self._awaited):

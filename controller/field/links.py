@@ -2,7 +2,8 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from typing import Final
 
 from controller.field.driver import Driver
 from controller.field.modbus.device import ModbusDriver
@@ -10,14 +11,22 @@ from controller.field.modbus.link import Link
 from hydro.plant import signals
 from hydro.plant.schema.devices import Device
 
+READ_BACK: Final = " (read back)"  # with this after it, no name is an output's
 
-def inputs_only(devices: Mapping[str, Device]) -> dict[str, Device]:
+
+def inputs_only(
+    devices: Mapping[str, Device], read_back: Collection[str] = ()
+) -> dict[str, Device]:
     """Return the devices without their outputs: a driver made from one has nowhere to write."""
     found = {}
     for name, device in devices.items():
         points = {n: point for n, point in device.points.items() if not signals.is_output(n)}
+        points |= {n + READ_BACK: point for n, point in device.points.items() if n in read_back}
         if points:
-            found[name] = device.model_copy(update={"points": points, "watchdog": None})
+            channels = {n: device.describe(n.removesuffix(READ_BACK)) for n in points}
+            found[name] = device.model_copy(update={"points": points, "watchdog": None}).carrying(
+                channels
+            )
     return found
 
 

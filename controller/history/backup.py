@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Final, NamedTuple
 
+from controller import state_format
 from controller.history.database import connect_to_read, is_damage
 
 FORMAT: Final = 1
@@ -20,6 +21,7 @@ LOCK: Final = "lock"
 _LEFT_OUT: Final = (
     LOCK,
     "demo-state.*",
+    state_format.ONLY_OBSERVED,
     "*.damaged-*",
     "*.before-restore-*",
     *(f"*{suffix}" for suffix in ("-wal", "-shm", "-journal", ".new", ".tmp")),

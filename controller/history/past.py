@@ -8,9 +8,10 @@ from hydro.plant.signals import is_output
 
 
 def has_controlled(data: Path) -> bool:
-    """An observer records no outputs, and a demo leaves a state of its own. In doubt it has."""
+    """An observer leaves a mark, and a demo a state of its own. In doubt it has."""
     database = Database(data)
-    if (data / state_format.DEMO_FILE_NAME).exists():
+    marks = state_format.DEMO_FILE_NAME, state_format.ONLY_OBSERVED
+    if any((data / name).exists() for name in marks):
         return False
     if database.files_set_aside():
         return True

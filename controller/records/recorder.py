@@ -17,7 +17,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO, Final
 
-from controller.logic.controller import Controller
+from controller.logic.controller import Logic, Observer
 from controller.logic.core.block import Report
 from controller.logic.core.messages import Event, Snapshot
 from controller.records.layout import (
@@ -50,9 +50,10 @@ class _Block:
 
 
 class TripRecorder:
-    def __init__(self, plant: Plant, folder: Path, logic: Controller) -> None:
-        self._folder, self._layout = folder, Layout(**columns_of(plant))
-        self._about = {"columns": columns_of(plant), "plant": plant.public()}
+    def __init__(self, plant: Plant, folder: Path, logic: Logic) -> None:
+        columns = columns_of(plant, observed=isinstance(logic, Observer))
+        self._folder, self._layout = folder, Layout(**columns)
+        self._about = {"columns": columns, "plant": plant.public()}
         self._version = version("headrace")
         self._disk = ThreadPoolExecutor(max_workers=1)
         self._writes: deque[Future[None]] = deque()
@@ -62,7 +63,7 @@ class TripRecorder:
         self.error: str | None = None  # stays until the next record
         self.follow(logic)
 
-    def follow(self, logic: Controller) -> None:
+    def follow(self, logic: Logic) -> None:
         """Begin anew with this logic, before its next step."""
         self._finish()
         self._logic = logic

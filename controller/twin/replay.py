@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any, Final, NamedTuple
 
-from controller.logic.controller import Controller
+from controller.logic.controller import Controller, Logic, Observer
 from controller.records import format_1
 from controller.records.layout import RECORD_FORMAT
 from controller.records.reader import Record, RecordError
@@ -87,12 +87,13 @@ def _is_cause(code: str) -> bool:
     return code in ELEMENT_SIGNALS or code in ("signal_loss", "emergency_stop")
 
 
-def _logic(record: Record, plant: Plant, found: Replay) -> Controller:
+def _logic(record: Record, plant: Plant, found: Replay) -> Logic:
     if list(plant.units) != list(record.plant.units) or plant.wired != record.plant.wired:
         raise RecordError("The other settings must have the record's units and wiring.")
-    logic = Controller(plant)
     try:
         state = format_1.state(record.state) if record.format == 1 else record.state
+        observed = record.format > 1 and "guard" not in state["blocks"]  # nothing acted
+        logic = Observer(plant) if observed else Controller(plant)
         lacking = sorted({name.lstrip(".").removeprefix("blocks.") for name in logic.recall(state)})
     except (AttributeError, LookupError, TypeError, ValueError, RecursionError) as error:
         raise RecordError(f"{record.id}: this version cannot take up its state: {error}") from None

@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 
 from controller.cli.shared import JsonOption, PlantArgument, print_json
-from hydro.plant import derived, load_plant
+from hydro.plant import PlantFileError, derived, load_plant, observing
 from hydro.plant.excuses import excuses_of
 from hydro.plant.lines import serial_lines
-from hydro.plant.rules import OBSERVER_RISKS, RISKS
+from hydro.plant.rules import OBSERVER_RISKS, RISKS, watchdogs
 from hydro.plant.standard_wiring import with_wiring
 
 _SLOW_S = 100  # of closing and of pressure waves
@@ -27,10 +27,14 @@ def check(
     from controller.twin.rejection import longest_closure_s, simulated_risks
 
     loaded = load_plant(plant, observe=observe)
+    if observe and (blind := list(observing.blind_elements(loaded))):
+        raise PlantFileError(plant, blind)
     if not observe and longest_closure_s(loaded) + loaded.penstock.length_m / 250 > _SLOW_S:
         print("Rehearsing a load rejection; on this plant that takes a while.", file=sys.stderr)
-    rules = OBSERVER_RISKS if observe else (*RISKS, governability.risks, simulated_risks)
+    watching = [rule for rule in OBSERVER_RISKS if rule not in watchdogs.RISKS]
+    rules = watching if observe else (*RISKS, governability.risks, simulated_risks)
     warnings = [problem for rule in rules for problem in rule(loaded)]
+    warnings = [each for each in warnings if each.key not in loaded.left_out]
     excuses = [] if observe else list(excuses_of(with_wiring(loaded)))
     units = {
         name: {
@@ -43,6 +47,11 @@ def check(
         }
         for name, unit in loaded.units.items()
     }
+    if loaded.left_out:  # the others would be those of its stand-ins
+        units = {
+            name: {k: v for k, v in own.items() if k.startswith("rated_")}
+            for name, own in units.items()
+        }
     lines = list(serial_lines(loaded))
     if as_json:
         found = [asdict(warning) for warning in warnings]

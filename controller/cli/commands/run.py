@@ -1,3 +1,5 @@
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -6,6 +8,7 @@ import typer
 from controller import state_format
 from controller.cli import serving
 from controller.cli.shared import DataOption, PlantArgument, load_wired_plant
+from hydro.plant import observing
 
 
 def run(
@@ -25,6 +28,8 @@ def run(
     from controller.scan import process
 
     loaded = load_wired_plant(plant, observe=observe)
+    for problem in observing.blind_elements(loaded) if observe else ():
+        print(f"Warning: {problem}", file=sys.stderr)
     how = serving.Serving(listen, tls, tls_cert, tls_key, behind_proxy, hostname or [])
     with how.open_port() as listener, process.exclusive(data):
         web = how.prepare(listener, data, always_link=False)
@@ -33,9 +38,20 @@ def run(
             listener=listener,
             web=web,
             observe=observe,
-            state_expected=not observe and _state_expected(data),
+            state_expected=_note_use(data, observe=observe),
         )
         process.run(loaded, options)
+
+
+def _note_use(data: Path, *, observe: bool) -> bool:
+    """Return whether a state is expected. What an observer reads back must not pass for control."""
+    expected, mark = _state_expected(data), data / state_format.ONLY_OBSERVED
+    with suppress(OSError):  # a folder that cannot be written raises its own alarm
+        if observe and not expected:
+            mark.touch()
+        else:
+            mark.unlink(missing_ok=True)
+    return expected and not observe
 
 
 def _state_expected(data: Path) -> bool:

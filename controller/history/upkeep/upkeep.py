@@ -45,7 +45,7 @@ class Upkeep:
         self._now_s = time.time()
         self._saved = ""
         self._disk = asyncio.Lock()
-        self._news, self._judge_again = asyncio.Event(), asyncio.Event()
+        self._news, self._judging = asyncio.Event(), asyncio.Lock()
 
     def open(self) -> None:
         """Call this first. It waits for the disk."""
@@ -81,7 +81,7 @@ class Upkeep:
             words = f"Service signed off{at}: “{job['name']}”." + f" “{note}”" * bool(note)
         elif drift and not refusal:
             words = f"{drift.label}: what is usual is learnt anew." + f" “{note}”" * bool(note)
-            self._judge_again.set()
+            await self.judge()
         else:
             words = outcome(command, refusal).message
         self._record(
@@ -110,7 +110,10 @@ class Upkeep:
     async def keep_saving(self, leaving: Callable[[], bool]) -> None:
         """After `leaving` turns true, call `wake`, and this saves once more and returns."""
         while not leaving():
-            await _wait(self._news, _SAVE_S)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_SAVE_S):
+                    await self._news.wait()
+            self._news.clear()
             await self.save()
         await self.save()
 
@@ -119,6 +122,11 @@ class Upkeep:
 
     async def keep_judging(self) -> None:
         while True:
+            await self.judge()
+            await asyncio.sleep(_WEAR_S)
+
+    async def judge(self) -> None:
+        async with self._judging:
             problem = None
             try:
                 self.drifts = await asyncio.to_thread(pace.in_spare_time, self._judge)
@@ -130,7 +138,6 @@ class Upkeep:
             self._set_alarm("wear", problem)
             for drift in self.drifts:
                 self._set_alarm(drift.code, wear.words(drift) if drift.warned_since else None)
-            await _wait(self._judge_again, _WEAR_S)
 
     def _judge(self) -> list[wear.Drift]:
         def learn_from_s(code: str) -> float:
@@ -145,10 +152,3 @@ class Upkeep:
         self._jobs = {job["code"]: job for job in found}
         for code, job in self._jobs.items():
             self._set_alarm(code, reminders.words(job) if job["due"] else None)
-
-
-async def _wait(event: asyncio.Event, longest_s: float) -> None:
-    with suppress(TimeoutError):
-        async with asyncio.timeout(longest_s):
-            await event.wait()
-    event.clear()

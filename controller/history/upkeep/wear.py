@@ -28,7 +28,7 @@ import numpy as np
 from controller.history import states
 from controller.history.blocks import Floats
 from controller.history.summary import Summary, summarise
-from hydro.plant import Plant, derived, signals
+from hydro.plant import Plant, derived, observing, signals
 
 DAY_S: Final = 86_400
 LOOK_BACK_DAYS: Final = 3 * 365
@@ -112,8 +112,10 @@ class _Record(NamedTuple):
 
 def temperatures(plant: Plant, unit: str) -> dict[str, str]:
     """Return the label of each that is watched."""
-    names = (f"{unit}.{rest}" for rest in (*signals.BEARINGS, *signals.WINDINGS))
-    return {name: signals.describe(name).label for name in names if name in plant.wired}
+    passed_over = plant.monitoring.ambient, f"{unit}.ballast_temperature_c"
+    own = (name for name in sorted(plant.wired) if signals.split(name)[0] == unit)
+    channels = {name: plant.describe(name) for name in own if name not in passed_over}
+    return {name: each.label for name, each in channels.items() if each.symbol == "°C"}
 
 
 def drifts(
@@ -191,9 +193,10 @@ def _water(record: _Record, plant: Plant, unit: str) -> tuple[Floats, Floats] | 
         head_m = record.mean(f"{unit}.pressure_head_m")
     else:
         gross_m = derived.gross_head_m(plant) + np.zeros(_QUARTERS)
-        if "headwater_level_m" in wired:
+        levels = wired if observing.levels_give_the_head(plant) else frozenset()
+        if "headwater_level_m" in levels:
             gross_m = gross_m + record.mean("headwater_level_m") - plant.forebay.setpoint_level_m
-        if "tailwater_level_m" in wired and not derived.is_impulse(turbine):
+        if "tailwater_level_m" in levels and not derived.is_impulse(turbine):
             gross_m = gross_m - record.mean("tailwater_level_m") + plant.tailwater.level_m
         if "rack_loss_m" in wired:
             gross_m = gross_m - record.mean("rack_loss_m")

@@ -342,8 +342,9 @@ async def test_an_observer_sends_nothing_but_reads():
     async with Rogue() as server, scanning(plc(server), observe=True) as scan:
         scan.outputs = {GATE: 40, BREAKER: False}
         await until(lambda: len(server.requests) > 20)
-        assert list(scan.field.signals()) == [POWER]
-    assert {request[1] for request in server.requests} == {4}
+        server.put("holding", 0, 55)
+        await until(lambda: scan.field.signals()[GATE] == (55, "good"))  # read back
+    assert {request[1] for request in server.requests} <= {1, 2, 3, 4}
 
 
 async def test_a_fault_in_a_driver_is_logged_and_ends_nothing(monkeypatch, caplog):

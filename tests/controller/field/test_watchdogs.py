@@ -189,7 +189,7 @@ async def test_a_watchdog_that_does_not_take_its_time_blocks_the_outputs_after_t
 async def test_an_observer_leaves_the_watchdog_alone():
     async with Wago() as server, scanning(rack(server), observe=True):
         await until(lambda: len(server.requests) > 10)
-    assert {request[1] for request in server.requests} == {4}
+    assert {request[1] for request in server.requests} <= {1, 2, 3, 4}
 
 
 def relays(server, **keys):

@@ -53,10 +53,13 @@ def test_an_observer_without_signals_knows_neither_state_nor_ballast(page, error
     for time_s in 0.0, 1.0:
         observer.step(Snapshot(time_s, own_site.twin.instruments.values))
     own_site.extra = observer.status()
+    own_site.plant.devices["governor"].points.pop("g1.ballast_command_pct")  # nothing to read back
     page.goto(own_site.link())
     expect(page.get_by_text("Generating", exact=True)).to_be_visible()
     expect(page.locator(".drawing .label", has_text="Ballast")).to_contain_text("unknown")
-    own_site.set("g1.breaker_closed.broken", 1)
+    for time_s in 2.0, 3.0:
+        observer.step(Snapshot(time_s, {}))
+    own_site.extra = observer.status()
     expect(page.locator(".reasons")).to_contain_text("state is not known")
     expect(page.get_by_text("Generating", exact=True)).to_have_count(0)
 

@@ -79,6 +79,9 @@ def test_a_plant_of_inputs_alone_is_checked_for_observing(tmp_path):
     write_plant(path := tmp_path / "p.toml", {"devices": {"meter": meter}})
     refused = headrace("check", path)
     assert (refused.returncode, "--observe" in refused.stderr) == (2, True)
+    blind = headrace("check", path, "--observe")
+    assert (blind.returncode, "protection.overspeed: overspeed needs" in blind.stderr) == (2, True)
+    write_plant(path, {"devices": {"meter": meter}, "units/g1/protection": {}})
     assert headrace("check", path, "--observe").returncode == 0
 
 

@@ -13,6 +13,7 @@ import { System } from "./pages/system";
 import { Trends } from "./pages/trends";
 import { Trips } from "./pages/trips";
 import { Unit } from "./pages/unit";
+import { Upkeep } from "./pages/upkeep";
 import { Icon, type IconName } from "./parts/icon";
 import { Notice } from "./parts/layout";
 import { SlowCommands } from "./parts/sending";
@@ -33,6 +34,7 @@ const PAGES = {
   alarms: { label: "Alarms", view: Alarms, onPhoneBar: true },
   trips: { label: "Trips", view: Trips },
   reports: { label: "Reports", view: Reports },
+  upkeep: { label: "Upkeep", view: Upkeep },
   system: { label: "System", view: System },
   simulator: { label: "Simulator", view: Simulator },
   more: { label: "More", view: More, onPhoneBar: true },

@@ -17,13 +17,9 @@ const HEADLINES: [UnitStatus["state"], string][] = [
 ];
 
 const TURNING = 0.02; // of the rated speed
-// An observer infers a unit's state from the first of these that is wired.
-const TELLING = ["breaker_closed", "power_kw", "current_a", "speed_rpm", "frequency_hz"];
 
-export function isKnown({ status, good, wired }: Site, unit: string): boolean {
-  const telling = wired(...TELLING.map((rest) => `${unit}.${rest}`));
-  return !status.observing || (!!telling && good(telling) !== undefined);
-}
+/** Only an observer may not know. */
+export const isKnown = ({ status }: Site, unit: string) => status.units[unit]!.state !== "unknown";
 
 export function look(site: Site, unit: string): { text: string; tone: Tone } {
   const { state, locked } = site.status.units[unit]!;
@@ -62,7 +58,7 @@ function feeding(site: Site): string {
 
 export function running(site: Site): { headline: string; detail: string; tone: Tone } {
   const all = Object.entries(site.status.units);
-  const units = site.current ? all.filter(([name]) => isKnown(site, name)) : all;
+  const units = all.filter(([name]) => isKnown(site, name));
   if (!units.length) return { headline: "Unknown", detail: "Signals are missing", tone: "doubt" };
   const [state, headline] = HEADLINES.find(([state]) =>
     units.some(([, unit]) => unit.state === state),

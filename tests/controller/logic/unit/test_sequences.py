@@ -227,7 +227,7 @@ def test_the_observer_infers_the_states_raises_alarms_and_writes_nothing():
     assert "g1.overspeed" in [alarm["code"] for alarm in observer.status()["alarms"]]
     twin.set("g1.speed_rpm.offset", 0)
     observe(30)
-    assert seen == ["stopped", "starting", "synchronising", "running", "stopping", "stopped"]
+    assert seen == ["stopped", "starting", "synchronising", "running", "tripped"]
     assert not any(result.outputs for result in results)
     assert observer.status().keys() == twin.logic.status().keys()
     assert observer.status()["units"]["g1"].keys() == status(twin).keys()

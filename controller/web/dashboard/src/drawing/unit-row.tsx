@@ -34,7 +34,9 @@ function ballastShare({ plant, good, wired }: Site, unit: string): number | unde
   );
   const trimPct = wired(`${unit}.ballast_command_pct`)
     ? (good(`${unit}.ballast_command_pct`) ?? NaN)
-    : 0;
+    : stepsKw.length
+      ? 0
+      : NaN;
   const share =
     (sum(stepsKw) + (trimPct / 100) * (ballast_kw! - sum(ballast_steps_kw))) / ballast_kw!;
   return isNaN(share) ? undefined : share;
@@ -64,8 +66,7 @@ export function UnitRow({
       ? undefined
       : !!closed && busLive;
   const flowing = takesWater(site, unit);
-  // An observer writes no ballast command, and so has none to go by.
-  const ballast = layout.ballast_kw && !status.observing ? ballastShare(site, unit) : undefined;
+  const ballast = layout.ballast_kw ? ballastShare(site, unit) : undefined;
   const { text, tone } = look(site, unit);
   const label = { y: y - 45, gauge: at.gauge };
   const rating =

@@ -10,21 +10,23 @@ export function Forebay({ at }: { at: Geometry }) {
   const { left, right, top, bottom } = at.forebay;
   const narrow = at === NARROW;
   const [spillY, minimumY] = [top + 16, bottom - 22];
+  const { minimum_level_m: low_m, spill_level_m: spill_m } = plant;
   const height = (level_m: number) => {
-    const share = (level_m - plant.minimum_level_m) / (plant.spill_level_m - plant.minimum_level_m);
+    const share = low_m === null || spill_m === null ? 0.8 : (level_m - low_m) / (spill_m - low_m);
     return Math.min(bottom - 3, Math.max(top + 3, minimumY + share * (spillY - minimumY)));
   };
   const level_m = good("headwater_level_m");
-  const y = height(level_m ?? plant.setpoint_level_m);
+  const y = height(level_m ?? plant.setpoint_level_m ?? 0);
   const bed = narrow ? `M${left} ${top}V${bottom}` : `M0 ${top + 44}H${left - 46}${riverBed(at)}`;
-  const mark = (markY: number, words: string, mark_m: number) => (
-    <>
-      <path class="mark" d={`M${right - 30} ${markY}h${44}`} />
-      <text class="caption" x={right + 18} y={markY + 4}>
-        {words} {amount(mark_m, "m")}
-      </text>
-    </>
-  );
+  const mark = (markY: number, words: string, mark_m: number | null) =>
+    mark_m !== null && (
+      <>
+        <path class="mark" d={`M${right - 30} ${markY}h${44}`} />
+        <text class="caption" x={right + 18} y={markY + 4}>
+          {words} {amount(mark_m, "m")}
+        </text>
+      </>
+    );
   return (
     <g>
       <clipPath id="below-surface">
@@ -46,7 +48,7 @@ export function Forebay({ at }: { at: Geometry }) {
       )}
       {mark(
         spillY,
-        level_m !== undefined && level_m > plant.spill_level_m ? "Spilling over" : "Spills at",
+        level_m !== undefined && level_m > (spill_m ?? Infinity) ? "Spilling over" : "Spills at",
         plant.spill_level_m,
       )}
       {mark(minimumY - (narrow ? 0 : 4), "Stops at", plant.minimum_level_m)}

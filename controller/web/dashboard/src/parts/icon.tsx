@@ -8,6 +8,8 @@ export const PATHS = {
   alarms: "M6 10a6 6 0 0 1 12 0v4l2 3H4l2-3zM10 20.5h4",
   trips: "M13 3 5 13.5h6L10 21l9-11h-6z",
   reports: "M6 3h8l5 5v13H6zM14 3v5h5M9.5 13h6M9.5 17h6",
+  upkeep:
+    "M20.5 6.5a5 5 0 0 1-6.6 6.1l-7 7a1.8 1.8 0 0 1-2.5-2.5l7-7a5 5 0 0 1 6.1-6.6l-3 3 .5 2.5 2.5.5z",
   system: "M4 4h16v7H4zM4 13h16v7H4zM8 7.5h.01M8 16.5h.01",
   simulator: `M4 7h8M17 7h3M4 17h3M12 17h8${ring(2.5, 14.5, 7)}${ring(2.5, 9.5, 17)}`,
   more: `${ring(1, 5)}${ring(1)}${ring(1, 19)}`,
