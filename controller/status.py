@@ -199,6 +199,8 @@ class LogicStatus(TypedDict):
     """True under `--observe`, when nothing is written to a device."""
     units: dict[str, UnitStatus]
     settings: dict[str, Setting]
+    offsets: dict[str, float]
+    """What an engineer has added to a sensor's reading, by signal."""
     expected_power_kw: float | None
     """What the water allows now, by the river gauge or the forebay's level."""
     tie: Tie | None

@@ -12,6 +12,8 @@ from controller.logic.core.messages import Event, Scan, Snapshot
 from controller.logic.core.settings import Settings
 from controller.logic.core.state import Stateful
 from controller.logic.guard import Guard
+from controller.logic.monitoring.low_output import LowOutput
+from controller.logic.monitoring.standstill import Standstill, Watched
 from controller.logic.station import Station
 from controller.logic.unit.commands import Commands
 from controller.logic.unit.observed import ObservedUnit
@@ -58,12 +60,25 @@ class Logic(Stateful):
         """The inputs whose last reading was outside their range."""
         return self.station.sensors.disbelieved
 
+    def _monitoring(self, units: Mapping[str, Watched], *, observed: bool) -> dict[str, Block]:
+        plant, station = self._plant, self.station
+        return _each(
+            {
+                name: {
+                    "standstill": Standstill(plant, name, unit, station, observed=observed),
+                    "low_output": LowOutput(plant, name, station),
+                }
+                for name, unit in units.items()
+            }
+        )
+
     def _status(self, units: dict[str, UnitStatus], *, observing: bool) -> LogicStatus:
         station = self.station
         return {
             "observing": observing,
             "units": units,
             "settings": {} if observing else self.settings.status(),
+            "offsets": station.offsets.added,
             "expected_power_kw": station.pond.expected_power_kw,
             "tie": station.tie.status() if "tie" in self.blocks else None,
             "limits": plant_limits(self._plant, self._report.limits),
@@ -90,6 +105,7 @@ class Controller(Logic):
             "commands": Commands(units, self.station, self.alarms),
             **_each({name: unit.acting for name, unit in units.items()}),
             "guard": Guard(plant, None),
+            **self._monitoring(units, observed=False),
             "alarms": self.alarms,
         }
         self._leaves_within_s = 20 + max(
@@ -133,6 +149,7 @@ class Observer(Logic):
             **self.station.measuring,
             **_each({name: unit.protecting for name, unit in self.units.items()}),
             "commands": Commands(None, self.station, self.alarms),
+            **self._monitoring(self.units, observed=True),
             "alarms": self.alarms,
         }
 

@@ -28,6 +28,7 @@ def save(units: Mapping[str, Unit], station: Station, alarms: Alarms) -> dict[st
         "tie": {"held": station.tie.held, "closes": station.tie.closes},
         "shelved_s": alarms.shelves_s(),
         **({"licence": station.licence.saved()} if station.licence.counts else {}),
+        "offsets": station.offsets.added,
         "limits": station.parties.saved(),
     }
 
@@ -75,6 +76,7 @@ def take_up(
     whole = _Fields(saved)
     station.settings.take_up(whole.get("settings", dict, {}, required=True), news)
     alarms.take_up(whole.get("shelved_s", dict[str, _Size], {}))
+    station.offsets.take_up(whole.get("offsets", dict, {}), news)
     station.parties.take_up(whole.get("limits", dict[str, _Limit], {}), news)
     station.licence.take_up(whole.get("licence", SavedCounts, {}), news)
     tie = _Fields(whole.get("tie", dict, {}))

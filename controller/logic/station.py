@@ -13,6 +13,7 @@ from controller.logic.electrical.party_limits import PartyLimits
 from controller.logic.electrical.reconnection import Reconnection
 from controller.logic.electrical.surplus import Surplus, export_settings
 from controller.logic.electrical.tie import Tie
+from controller.logic.monitoring.offsets import Offsets
 from controller.logic.protection.sensors import Sensors
 from controller.logic.water.abstraction import Abstraction
 from controller.logic.water.dispatch import Dispatch
@@ -47,7 +48,9 @@ class Station:
         self.parties = PartyLimits(plant)
         self.sharing = LimitSharing(exchange, self.bus, self.parties, self.surplus)
         self.shedding = LoadShedding(plant, self.bus, exchange, self.pond, self.surplus)
+        self.offsets = Offsets(plant)
         self.measuring: dict[str, Block] = {
+            "offsets": self.offsets,
             "sensors": self.sensors,
             **{f"{name}.readings": each for name, each in self.readings.items()},
             "bus": self.bus,

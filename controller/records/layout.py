@@ -26,9 +26,10 @@ _LEADING: Final = 4  # time, month, state saved, shutting down
 Symbols = dict[str, str | None]  # each signal's unit of measure; a contact has none
 
 
-def columns_of(plant: Plant) -> dict[str, Symbols]:
+def columns_of(plant: Plant, *, observed: bool = False) -> dict[str, Symbols]:
     wired = sorted(plant.wired - {signals.HEARTBEAT})
-    made = plant.computed.union(filter(signals.is_output, wired))  # the logic gives both
+    outputs = () if observed else filter(signals.is_output, wired)  # an observer reads them
+    made = plant.computed.union(outputs)  # the logic gives both
     return {
         kind: {n: plant.describe(n).symbol for n in wired if (n in made) == is_made}
         for kind, is_made in (("inputs", False), ("outputs", True))

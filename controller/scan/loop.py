@@ -62,12 +62,11 @@ class Scan:
         self._new_logic = logic
         self._logic = logic(plant)
         self._saved: Any = None
-        self._recorder: TripRecorder | None = None
         if isinstance(self._logic, Controller):
             if state_file.exists():
                 self._logic.restore(state_file.load())
             self._saved = self._logic.saved_state()
-            self._recorder = TripRecorder(plant, records, self._logic) if records else None
+        self._recorder = TripRecorder(plant, records, self._logic) if records else None
 
     def shut_down(self) -> None:
         """Stop the units in order; `run` then returns."""
@@ -114,6 +113,8 @@ class Scan:
         )
         if isinstance(self._logic, Observer):
             result = self._logic.step(snapshot)
+            if self._recorder:
+                self._recorder.add(snapshot, result)
         else:
             result = await self._control(self._logic, snapshot)
 
@@ -209,7 +210,7 @@ class Scan:
         self._service.send({"type": "reply", "id": request["id"], "refusal": refusal})
 
     def _send_status(self) -> None:
-        values = self._field.signals()
+        values = self._logic.station.offsets.shown(self._field.signals())
         values |= {name: (values[name][0], "bad") for name in self._logic.disbelieved}
         wall_s = time.time()
         scan = {**self._beat.status(), "dropped_samples": self._service.dropped_samples}

@@ -5,9 +5,10 @@ from typing import Final
 from controller.logic import setpoints
 from controller.logic.catalogue import TRIPS
 from controller.logic.electrical import synchroniser
+from controller.logic.monitoring import offsets
 from controller.status import LogicStatus
 from controller.web.shapes import Answer
-from hydro.plant import Plant, derived, signals, site
+from hydro.plant import Plant, derived, observing, signals, site
 from hydro.plant.rules.safety import CLOSING_SLIP_HZ
 from hydro.plant.schema.plant import Unit
 
@@ -26,6 +27,8 @@ class SignalLayout(Answer):
     scale: Range | None
     normal: Range | None
     device: str
+    most_offset: float | None = None
+    """How far the command `offset` may correct it."""
 
 
 class UnitLayout(Answer):
@@ -56,10 +59,11 @@ class Layout(Answer):
     connection: str
     timezone: str
     frequency_hz: float
-    spill_level_m: float
-    setpoint_level_m: float
-    minimum_level_m: float
-    gross_head_m: float
+    spill_level_m: float | None
+    """This and the next three are null if an observed plant's file has no such table."""
+    setpoint_level_m: float | None
+    minimum_level_m: float | None
+    gross_head_m: float | None
     has_canal: bool
     has_surge_tank: bool
     consumer_groups: list[str]
@@ -113,7 +117,10 @@ def _unit_bands(plant: Plant, unit: Unit) -> dict[str, tuple[Range, Range]]:
 
 
 def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
-    bands = _plant_bands(plant)
+    bands, most_offsets = _plant_bands(plant), {} if status["observing"] else offsets.limits(plant)
+    forebay = None if "forebay" in plant.left_out else plant.forebay
+    if not forebay:
+        del bands["headwater_level_m"]
     for name, unit in plant.units.items():
         bands |= {f"{name}.{rest}": band for rest, band in _unit_bands(plant, unit).items()}
     labels = {
@@ -127,7 +134,7 @@ def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
     described = {}
     wired = plant.wired - {signals.HEARTBEAT}
     if status["observing"]:
-        wired -= set(filter(signals.is_output, wired))
+        wired -= set(filter(signals.is_output, wired)) - observing.read_back(plant)
     for name in filter(wired.__contains__, plant.signal_names):
         signal = plant.describe(name)
         scale, normal = bands.get(name, ((0, 100) if signal.symbol == "%" else None, None))
@@ -139,16 +146,19 @@ def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
             scale=scale,
             normal=normal,
             device=devices.get(name, ""),
+            most_offset=most_offsets.get(name),
         )
     return Layout(
         name=plant.plant.name,
         connection=plant.plant.connection,
         timezone=plant.plant.timezone,
         frequency_hz=plant.plant.frequency_hz,
-        spill_level_m=plant.forebay.spill_level_m,
-        setpoint_level_m=plant.forebay.setpoint_level_m,
-        minimum_level_m=plant.forebay.minimum_level_m,
-        gross_head_m=derived.gross_head_m(plant),
+        spill_level_m=forebay.spill_level_m if forebay else None,
+        setpoint_level_m=forebay.setpoint_level_m if forebay else None,
+        minimum_level_m=forebay.minimum_level_m if forebay else None,
+        gross_head_m=derived.gross_head_m(plant)
+        if forebay and "tailwater" not in plant.left_out
+        else None,
         has_canal=plant.canal is not None,
         has_surge_tank=plant.surge_tank is not None,
         consumer_groups=[group.name for group in plant.consumer_groups],

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from hydro.plant import signals
 from hydro.plant.files import CONFIG as CONFIG
 from hydro.plant.files import resolve_files
+from hydro.plant.observing import with_stand_ins
 from hydro.plant.problems import PlantFileError, Problem, nearest
 from hydro.plant.profiles import apply_profiles, tables_in
 from hydro.plant.rules import OBSERVER_RULES, RULES
@@ -41,7 +42,7 @@ def find_plant(source: str | Path) -> Path:
 def load_plant(source: str | Path, *, observe: bool = False) -> Plant:
     """Read a plant file or a shipped plant. Raises PlantFileError with every mistake in it.
 
-    With `observe`, inputs alone suffice: no signal, control mode or link speed is demanded.
+    With `observe`, nameplates and inputs suffice: nothing is demanded that only control needs.
     """
     path = find_plant(source)
     return parse_plant(read_toml(path), str(path), folder=path.parent, observe=observe)
@@ -57,6 +58,10 @@ def parse_plant(
     """Validate a plant file's tables. Relative paths in them start from `folder`."""
     _require_plain_size(data, source)
     data, problems = apply_profiles(_join_signal_names(resolve_files(data, folder)), folder)
+    if observe:
+        data = with_stand_ins(dict(data))
+    elif "left_out" in data:
+        problems.append(Problem("left_out", "is not a key of the file; remove it"))
     try:
         plant = Plant.model_validate(data)
     except ValidationError as error:

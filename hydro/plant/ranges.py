@@ -47,6 +47,8 @@ def _built_in(plant: Plant, name: str) -> Range:
     def times(rated: float, low: float, high: float, full_scale: float) -> Range:
         return Range(low * rated, high * rated, full_scale * rated)
 
+    if rest.endswith("water_level_m") and {"forebay", "tailwater"} & {*plant.left_out}:
+        return Range(-math.inf, math.inf, 1e4)  # its datum is not known
     by_name = {
         "headwater_level_m": Range(
             max(tail_m, forebay.minimum_level_m - _DRAINED_M),

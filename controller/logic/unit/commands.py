@@ -123,7 +123,7 @@ class Commands(Block):
         for command in scan.commands:
             report.refusals.append(refusal := self._obey(command, scan, report))
             # A change is logged with its old and new values. A plan's order is only a renewal.
-            if refusal or command.name not in ("set", *LIMIT_COMMANDS, PLAN_COMMAND):
+            if refusal or command.name not in ("set", "offset", *LIMIT_COMMANDS, PLAN_COMMAND):
                 report.events.append(outcome(command, refusal))
 
     def _obey(self, command: Command, scan: Scan, report: Report) -> str | None:
@@ -142,6 +142,8 @@ class Commands(Block):
             return UNIT_COMMANDS[command.name](self._units[command.unit], command, report)
         if command.name == "set":
             return self._station.settings.obey(command, report.events)
+        if command.name == "offset":
+            return self._station.offsets.obey(command, report.events)
         if command.name in LIMIT_COMMANDS:
             return self._station.parties.obey(command, report.events)
         if command.name in TIE_COMMANDS:

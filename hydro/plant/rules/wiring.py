@@ -6,6 +6,7 @@ from typing import Final
 from hydro.plant import codec, signals, site
 from hydro.plant.problems import Problem, key_path
 from hydro.plant.rules import watchdogs
+from hydro.plant.rules.needs import Need
 from hydro.plant.schema.devices import Device, Point, is_breaker_command
 from hydro.plant.schema.plant import Plant
 from hydro.plant.validation import is_whole
@@ -60,7 +61,7 @@ def points_fit_their_device(plant: Plant) -> Iterator[Problem]:
         elif point.table is None or point.address is None or point.node:
             yield Problem(key, "a Modbus point takes `table` and `address`, and no `node`")
         elif signals.is_output(name) and point.table not in ("coil", "holding"):
-            yield Problem(key, "an output cannot be written there; use table coil or holding")
+            yield Need(key, "an output cannot be written there; use table coil or holding")
         elif point.address + codec.width(point) > 65536:
             yield Problem(key, "runs past address 65535")
         elif point.bit is not None and not codec.has_bit(point, point.bit):

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from hydro.plant.schema import site
 from hydro.plant.schema.control import (
@@ -129,6 +130,8 @@ class Plant(Table):
     serve: Annotated[dict[Name, Server], Field(max_length=8), PRIVATE] = Field(default_factory=dict)
     mqtt: Annotated[Mqtt | None, PRIVATE] = None
     devices: Annotated[dict[Name, Device], Field(max_length=64)] = Field(default_factory=dict)
+    left_out: SkipJsonSchema[list[str]] = Field(default_factory=list)
+    """Not for the file: what it leaves out under `--observe`, as headrace notes it."""
 
     @property
     def scan_s(self) -> float:

@@ -25,7 +25,7 @@ export const ratedKw = ({ plant }: Site) =>
 /** Without a gauge, water that spills is not seen, and the estimate is only a lower bound. */
 export const isLowerBound = ({ plant, good }: Site) =>
   good("river_flow_m3s") === undefined &&
-  (good("headwater_level_m") ?? -Infinity) >= plant.spill_level_m;
+  (good("headwater_level_m") ?? -Infinity) >= (plant.spill_level_m ?? Infinity);
 
 /** Undefined where the power or the water is not known. */
 function isShort(site: Site): boolean | undefined {
@@ -79,8 +79,9 @@ function ofUnit(site: Site, name: string, unit: UnitStatus, matters: boolean): F
       },
     ];
   if (trip) {
-    const remedy =
-      unit.restart_in_s != null
+    const remedy = site.status.observing
+      ? trip.advice
+      : unit.restart_in_s != null
         ? `It may start by itself in ${duration(unit.restart_in_s)}.`
         : (unit.restart_waits ?? `${trip.advice} Then reset it and start it.`);
     return [{ why: `${name} has tripped: ${trip.label.toLowerCase()}.`, remedy, tone: "high" }];

@@ -54,7 +54,7 @@ export function UnitRow({
   busLive: boolean | undefined;
 }) {
   const site = useSite();
-  const { plant, status, good, wired } = site;
+  const { plant, good, wired } = site;
   const layout = plant.units[unit]!;
   const { left, right } = at.house;
   const name = (rest: string) => `${unit}.${rest}`;

@@ -14,7 +14,7 @@ import type { Route } from "../route";
 import type { Margin, UnitStatus } from "../types";
 
 function Why({ unit }: { unit: UnitStatus }) {
-  const { say } = useSite();
+  const { say, status } = useSite();
   const [cause, ...later] = unit.trip_details;
   const idle = unit.state === "stopped" || unit.state === "tripped";
   return (
@@ -39,7 +39,7 @@ function Why({ unit }: { unit: UnitStatus }) {
           <b>It will not restart by itself.</b> {unit.no_restart}
         </Notice>
       )}
-      {idle && unit.blockers.length > 0 && (
+      {idle && !status.observing && unit.blockers.length > 0 && (
         <Notice tone="low">
           <b>What blocks a start</b>
           <ul>
