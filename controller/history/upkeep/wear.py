@@ -123,7 +123,7 @@ def drifts(
 ) -> list[Drift]:
     """Judge every whole day up to now. `learn_from_s` says when a drift's code was last reset."""
     end_s = int(now_s) // DAY_S * DAY_S
-    (first_s,) = db.execute("SELECT min(start_s) FROM blocks WHERE step_s = 60").fetchone()
+    (first_s,) = db.execute("SELECT min(start_s) FROM blocks WHERE step_s = 900").fetchone()
     start_s = first_s // DAY_S * DAY_S if isinstance(first_s, int) else end_s
     record = _Record(db, min(max(start_s, end_s - LOOK_BACK_DAYS * DAY_S), end_s - DAY_S), end_s)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -151,15 +151,16 @@ def _of_unit(
     def drift(code: str, label: str, symbol: str, measured: Floats, found: _Verdicts) -> Drift:
         judged, worse = np.isfinite(found.excess), -1 if symbol == "%" else 1
         usual = measured - worse * found.excess
+        shown = slice(int(np.argmax(np.isfinite(measured))), None)
         return Drift(
             code=code,
             unit=unit,
             label=label,
             symbol=symbol,
-            time=days_s.tolist(),
-            measured=_plain(measured),
-            usual=_plain(usual),
-            limit=_plain(usual + worse * found.limit),
+            time=days_s[shown].tolist(),
+            measured=_plain(measured[shown]),
+            usual=_plain(usual[shown]),
+            limit=_plain((usual + worse * found.limit)[shown]),
             off_by=round(float(found.excess[judged][-1]), 1) if judged.any() else None,
             warned_since=None if found.warned_from is None else int(days_s[found.warned_from]),
         )
