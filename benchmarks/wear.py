@@ -67,7 +67,9 @@ def main(plants=40, first_seed=1000):
             history.database.close()
     print(f"Judging a year of one unit takes {counts.pop('cpu_s') / plants:.2f} s of CPU.")
     for what, kind, outcome in sorted(key for key in counts if key[2] != "of"):
-        print(f"{what}, {kind}: {counts[what, kind, outcome]} of {counts[what, kind, 'of']} {outcome}")
+        print(
+            f"{what}, {kind}: {counts[what, kind, outcome]} of {counts[what, kind, 'of']} {outcome}"
+        )
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ from zoneinfo import ZoneInfo
 from controller.logic.core.block import Block, Report
 from controller.logic.core.conditions import alarm
 from controller.logic.core.messages import Scan
-from controller.logic.electrical.bus import HEALTHY_FREQUENCY, HEALTHY_VOLTAGE
 from controller.logic.station import Station
 from controller.status import State, UnitStatus
 from hydro.plant import Plant, derived
@@ -108,8 +107,8 @@ class Standstill(Block):
         ]
         bus = self._bus
         for value, limits, rated, symbol in (
-            (bus.voltage, HEALTHY_VOLTAGE, bus.rated_v, "V"),
-            (bus.frequency, HEALTHY_FREQUENCY, bus.rated_hz, "Hz"),
+            (bus.voltage, bus.grid_window.voltage, bus.rated_v, "V"),
+            (bus.frequency, bus.grid_window.frequency, bus.rated_hz, "Hz"),
         ):
             if value is not None and not bus.islanded and not limits[0] <= value <= limits[1]:
                 span = f"{limits[0] * rated:.5g} to {limits[1] * rated:.5g} {symbol}"
