@@ -31,8 +31,9 @@ class Instruments:
         self.simulator = simulator
         self._plant = plant
         self._chance = random.Random(seed)
-        self._inputs = sorted(name for name in plant.wired if not signals.is_output(name))
-        self._outputs = sorted(plant.wired - {*self._inputs, signals.HEARTBEAT})
+        carried = plant.wired - plant.computed
+        self._inputs = sorted(name for name in carried if not signals.is_output(name))
+        self._outputs = sorted(carried - {*self._inputs, signals.HEARTBEAT})
         self._sensors = {
             name: Sensor(update_s=point.update_ms / 1000)
             for device in plant.devices.values()

@@ -16,7 +16,7 @@ from rich.text import Text
 from controller.cli.shared import print_json
 from controller.field.driver import DeviceError
 from controller.field.probe import Findings, Probe
-from hydro.plant import Plant, signals
+from hydro.plant import Plant
 
 
 def run(plant: Plant, *, as_json: bool, live: bool, trust: bool) -> bool:
@@ -35,7 +35,7 @@ def run(plant: Plant, *, as_json: bool, live: bool, trust: bool) -> bool:
                 reading["raw"] = None
         print_json(found)
     else:
-        _console().print(_view(findings))
+        _console().print(_view(plant, findings))
     return all(reading.quality == "good" for reading in findings.signals.values())
 
 
@@ -77,7 +77,7 @@ async def _watch(plant: Plant) -> None:
     try:
         with Live(console=console, auto_refresh=False, transient=not console.is_terminal) as screen:
             while True:
-                view = _view(await probe.read())
+                view = _view(plant, await probe.read())
                 if console.is_terminal:
                     screen.update(view, refresh=True)
                 else:
@@ -87,19 +87,19 @@ async def _watch(plant: Plant) -> None:
         await probe.close()
 
 
-def _view(findings: Findings) -> Group:
+def _view(plant: Plant, findings: Findings) -> Group:
     table = Table("Signal", "Device", "Raw", "Value", "Quality", "Round trip", box=None)
     table.columns[0].overflow = "fold"
     notes: dict[str, list[str]] = defaultdict(list)
     for name, reading in findings.signals.items():
         value = "-" if reading.value is None else str(reading.value).lower()
-        if reading.value is not None and (symbol := signals.describe(name).symbol) is not None:
+        if reading.value is not None and (symbol := plant.describe(name).symbol) is not None:
             value = f"{reading.value:.7g} {symbol}"
         table.add_row(
             name,
-            reading.device,
+            reading.device or "(computed)",
             "-" if reading.raw is None else f"{reading.raw:.10g}",
-            value,
+            Text(value),  # a unit such as [m] is no markup
             Text(reading.quality, "green" if reading.quality == "good" else "red"),
             "-" if reading.round_trip_ms is None else f"{reading.round_trip_ms:.1f} ms",
         )

@@ -8,13 +8,13 @@ from controller.field import hints
 from controller.field.driver import DeviceError, Driver, GarbledError, NoAnswerError, Raws
 from controller.field.links import Links, inputs_only
 from controller.field.modbus.device import ModbusDriver
-from hydro.plant import Plant, codec
+from hydro.plant import Plant, codec, site
 from hydro.plant.signals import Quality
 
 
 @dataclass
 class Reading:
-    device: str
+    device: str  # empty if it is computed
     raw: float | None = None
     value: float | None = None
     quality: Quality = "bad"
@@ -56,7 +56,12 @@ class Probe:
                 for name, failure in zip(self._devices, failures, strict=True)
             )
         )
-        values = {n: r.value for n, r in findings.signals.items() if r.value is not None}
+        values = {
+            n: r.value
+            for n, r in findings.signals.items()
+            if r.quality == "good" and r.value is not None
+        }
+        findings.signals |= self._computed(values)
         for name, hint in hints.current_transformers(self._plant, values):
             findings.signals[name].hints.append(hint)
         return findings
@@ -103,7 +108,29 @@ class Probe:
             reading.value = codec.to_value(
                 point, raw, contact=self._plant.describe(name).is_contact
             )
-            reading.quality = "bad" if reading.value is None else "good"
+            self._judge(name, reading)
+
+    def _judge(self, name: str, reading: Reading) -> None:
+        low, high = site.range_of(self._plant, name)
+        if reading.value is not None and not low <= reading.value <= high:
+            reading.problem = f"it is outside its range of {low:g} to {high:g}"
+        elif reading.value is not None:
+            reading.quality = "good"
+
+    def _computed(self, values: dict[str, float]) -> dict[str, Reading]:
+        """Those that read an output or a state are left out: only the controller knows them."""
+        formulas, found = site.formulas(self._plant), {}
+        inputs = {name for device in self._devices.values() for name in device.points}
+        for name, formula in formulas.items():
+            if inputs.issuperset(sources := site.sources([name], formulas)):
+                reading = found[name] = Reading("", value=formula.value(values))
+                self._judge(name, reading)
+                if reading.value is None:
+                    lacking = ", ".join(each for each in sources if each not in values)
+                    reading.problem = f"it lacks {lacking}" if lacking else "it has no result"
+                elif reading.quality == "good":
+                    values[name] = reading.value
+        return found
 
     async def _diagnose(self, name: str, failure: DeviceError | None, findings: Findings) -> None:
         device, driver = self._devices[name], self._drivers[name]

@@ -3,7 +3,7 @@
 from typing import Final
 
 from controller.logic import setpoints
-from controller.logic.catalogue import TRIPS
+from controller.logic.catalogue import trips_of
 from controller.logic.electrical import synchroniser
 from controller.logic.monitoring import offsets
 from controller.status import LogicStatus
@@ -169,7 +169,9 @@ def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
             name: SignalLayout(label=c.label, symbol=c.symbol, scale=None, normal=None, device="")
             for name, c, _ in setpoints.channels(plant, status)
         },
-        trips={code: TripKind(label=t.label, advice=t.advice) for code, t in TRIPS.items()},
+        trips={
+            code: TripKind(label=t.label, advice=t.advice) for code, t in trips_of(plant).items()
+        },
         closing=ClosingRule(
             angle_deg=synchroniser.MAX_ANGLE_DEG,
             slip_hz=min(synchroniser.MAX_SLIP_HZ, CLOSING_SLIP_HZ),

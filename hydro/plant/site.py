@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Final
 
@@ -70,19 +71,54 @@ def in_order(found: Mapping[str, Expression]) -> dict[str, Expression]:
     return {name: found[name] for name in TopologicalSorter(reads).static_order()}
 
 
-def sources(names: Iterable[str], found: Mapping[str, Expression]) -> list[str]:
-    """Return the names with each computed one replaced by all that it comes from."""
+def _reached(names: Iterable[str], found: Mapping[str, Expression]) -> set[str]:
     seen, waiting = set[str](), list(names)
     while waiting:
         if (name := waiting.pop()) not in seen:
             seen.add(name)
             waiting += found[name].names if name in found else ()
-    return sorted(seen - found.keys())
+    return seen
+
+
+def sources(names: Iterable[str], found: Mapping[str, Expression]) -> list[str]:
+    """Return the names with each computed one replaced by all that it comes from."""
+    return sorted(name for name in _reached(names, found) if name not in found)
+
+
+def behind(names: Iterable[str], found: Mapping[str, Expression]) -> dict[str, Expression]:
+    """Return the formulas that these names need, in their order."""
+    reached = _reached(names, found)
+    return {name: formula for name, formula in found.items() if name in reached}
+
+
+def has_formula(plant: Plant, name: str) -> bool:
+    return name in plant.signals and plant.signals[name].value is not None
 
 
 def inputs_of(plant: Plant, name: str) -> list[str]:
     """Return what a computed signal comes from; any other comes from itself."""
-    return sources([name], formulas(plant)) if name in plant.computed else [name]
+    return sources([name], formulas(plant)) if has_formula(plant, name) else [name]
+
+
+class Rulebook:
+    """Parses the rules of a valid plant, and notes what they read."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant, self.formulas = plant, formulas(plant)
+        self.read = {name for each in self.formulas.values() for name in each.names}
+
+    @cached_property
+    def _scope(self) -> Scope:
+        return Scope(self._plant)
+
+    def parse(self, text: str) -> Expression:
+        found = self._scope.parse(text)
+        self.read |= found.names
+        return found
+
+    def inputs(self, *expressions: Expression | None) -> list[str]:
+        """Return the wired signals and the states behind these."""
+        return sources((n for each in expressions if each for n in each.names), self.formulas)
 
 
 def range_of(plant: Plant, name: str) -> tuple[float, float]:

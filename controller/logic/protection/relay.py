@@ -10,7 +10,7 @@ from controller.logic.core.conditions import Finding, blocker
 from controller.logic.core.readings import Readings
 from controller.logic.core.state import Stateful
 from controller.logic.protection import auxiliaries, current, speed, voltage, water
-from controller.logic.protection.element import Element, Highest, Measure, Site
+from controller.logic.protection.element import Element, Highest, Measure, Site, Source
 from controller.logic.protection.stages import Limits, Stage, stages_of
 from controller.status import Margin
 from hydro.plant.rules.safety import element_signals
@@ -32,6 +32,10 @@ def _highest(readings: Readings, names: list[str], base: float) -> float | None:
     return None if highest is None else highest / base
 
 
+def _name_of_highest(readings: Readings, names: list[str]) -> str:
+    return max(names, key=lambda name: readings.values.get(name, -math.inf))
+
+
 class Relay(Stateful):
     _open_s: float = -math.inf  # when the breaker was last seen open
     _measures: dict[str, Measure]
@@ -48,10 +52,17 @@ class Relay(Stateful):
 
     def _arm(self, element: Element, given: Limits) -> None:
         site, name, label = self._site, given.source or element.trip.code, element.trip.label
-        source = element.source[name] if isinstance(element.source, dict) else element.source
+        own, named = getattr(getattr(site.unit.protection, element.trip.code), "sensors", {}), []
+        if name in own:
+            source: Source = Highest(
+                signals=(name,), label=site.plant.describe(f"{site.name}.{name}").label
+            )
+        else:
+            source = element.source[name] if isinstance(element.source, dict) else element.source
         if isinstance(source, Highest):
-            named = [site.readings.names[signal] for signal in source.signals]
-            wired = [s for s in named or element_signals(site.name, name) if s in site.plant.wired]
+            named = [f"{site.name}.{s}" for s in source.signals if s == name or s not in own]
+            choices = named if source.signals else element_signals(site.name, name)
+            wired = [signal for signal in choices if signal in site.plant.wired]
             if not wired:
                 return
             read = partial(_highest, site.readings, wired, source.base(site))
@@ -61,9 +72,10 @@ class Relay(Stateful):
         else:
             read = partial(getattr, self._measures.setdefault(name, source(site)), "value")
         key = f"{name} {given.role} {given.when or element.when}"
-        self._stages[f"{key} 2" if key in self._stages else key] = Stage(
-            element, given, label, read
-        )
+        stage = Stage(element, given, label, read)
+        self._stages[f"{key} 2" if key in self._stages else key] = stage
+        if named:
+            stage.culprit = partial(_name_of_highest, site.readings, named)
 
     def step(self, time_s: float, report: Report, *, active: bool, dipping: bool) -> list[Stage]:
         """Return the tripping stages that operate. The others report their alarms and limits."""

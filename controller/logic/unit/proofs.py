@@ -1,5 +1,6 @@
 """What the steps of the sequence wait for. Each is given the time spent in its step."""
 
+from functools import partial
 from typing import Final
 
 from controller.logic.core.messages import Scan
@@ -28,6 +29,7 @@ class Proofs(Stateful):
         self._readings, self._bus = station.readings[name], station.bus
         self._others = [d for other, d in station.exchange.demands.items() if other != name]
         self._offer = station.exchange.offers[name]
+        self.awaited = partial(station.site.equipment.awaited, name)
         self.closing = Closing(plant, name, self._readings, self._bus, station.tie)
         no_load_flow = derived.no_load_flow_pu(unit.turbine)
         self._no_load_gate = derived.gate_for_flow_pu(unit.turbine, no_load_flow)
@@ -43,6 +45,9 @@ class Proofs(Stateful):
     def state_saved(self, scan: Scan, spent_s: float) -> bool:
         # The start has not been offered for saving until the scan that accepted it is over.
         return spent_s > 0 and scan.state_saved
+
+    def equipment_ready(self, scan: Scan, spent_s: float) -> bool:
+        return spent_s > 0 and not self.awaited(scan.time_s)
 
     def filled(self, scan: Scan, spent_s: float) -> bool:
         return spent_s >= self._unit.inlet_valve.bypass_fill_s

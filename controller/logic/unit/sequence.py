@@ -18,7 +18,7 @@ from hydro.plant.schema.protection import Action
 
 Switch = Literal["off", "on", "keep"]
 # What a step's limit allows for, on top of `limit_s`.
-Allowance = Literal["none", "stroke", "run_up", "fill", "inlet", "breaker"]
+Allowance = Literal["none", "stroke", "run_up", "fill", "inlet", "breaker", "equipment"]
 
 # fmt: off
 STEP_TIMEOUT: Final = trip("step_timeout", "Step overran", "48", "emergency",
@@ -46,7 +46,7 @@ class Step:
     overrun: Condition | None = STEP_TIMEOUT  # without one the sequence just goes on
     withdraws_to: str | None = None  # when its closing rule no longer holds
     holds: Literal["grid", "ballast"] | None = None  # it stays, if that alone holds the speed
-    only_with: str | None = None  # an output that must be wired
+    only_with: str | None = None  # an output that must be wired, or "equipment" that a start needs
     field: Switch = "off"
     breaker: Switch = "off"
     inlet: Switch = "keep"
@@ -58,6 +58,9 @@ class Step:
 START: Final[dict[str, Step]] = {
     "prepare": Step(
         "starting", "Preparing to start", "close", Proofs.state_saved, 10, brake=True),
+    "equipment": Step(
+        "starting", "Starting the auxiliaries", "close", Proofs.equipment_ready, 5, "equipment",
+        only_with="equipment", brake=True),
     "fill": Step(
         "starting", "Filling the casing through the bypass", "close", Proofs.filled, 10, "fill",
         only_with="bypass_command", bypass=True, brake=True),

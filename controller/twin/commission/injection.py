@@ -4,6 +4,7 @@ from typing import Any, Final
 
 from controller.logic.catalogue import TRIPS
 from controller.logic.protection.relay import ELEMENTS
+from controller.twin.commission import site_rules
 from controller.twin.commission.finding import Finding
 from controller.twin.commission.shutdown import watch_shutdown
 from controller.twin.rejection import with_units
@@ -41,6 +42,7 @@ def _operate(twin: Twin, code: str, units: list[str]) -> Finding:
     changes: Changes = {}
     for name in units:
         changes |= _false_readings(twin.plant, name, code)
+    changes = site_rules.at_the_sensors(twin, changes)
     for condition, value in changes.items():
         twin.set(condition, float(value))
     began_s = twin.record().origin_s  # the peaks may come before the element acts
@@ -72,8 +74,10 @@ def _has_acted(twin: Twin, code: str, units: list[str]) -> bool:
 def _false_readings(plant: Plant, name: str, code: str) -> Changes:
     unit = plant.units[name]
     setting = getattr(unit.protection, code)
-    wired = [signal for signal in element_signals(name, code) if signal in plant.wired]
+    wired = [signal for signal in element_signals(name, code, setting) if signal in plant.wired]
     signal = f"{name}.speed_rpm" if code == "speed_mismatch" else wired[0]
+    if own := getattr(setting, "sensors", {}).get(signals.split(signal)[1]):
+        return {f"{signal}.frozen_at": own.trip_c + 1}
     unmetered = code.endswith("frequency") and signal.endswith("speed_rpm")
     if unmetered and unit.generator.type == "induction":
         signal = "bus_frequency_hz"  # which it takes for its own

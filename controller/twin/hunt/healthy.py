@@ -76,7 +76,7 @@ def complaints(tables: Tables, seed: int) -> list[str]:
     twin.phase_rad = chance.uniform(0, 1000)
     # One in four has a great lake behind it, and a level gauge that does not flicker.
     still = chance.random() < 0.25
-    for name in sorted(plant.wired):
+    for name in sorted(plant.wired - plant.computed - plant.signals.keys()):
         if not signals.is_output(name) and (size := _noise(plant, name)):
             twin.set(f"{name}.resolution", size)
             twin.set(f"{name}.noise", 0.0 if still and name == "headwater_level_m" else size)

@@ -1,6 +1,6 @@
 """Trip records."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from typing import Annotated, Any, Final
@@ -9,7 +9,8 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic_core import to_json
 
 from controller import pace
-from controller.logic.catalogue import TRIPS
+from controller.logic.catalogue import trips_of
+from controller.logic.core.conditions import Condition
 from controller.records import comtrade, reader
 from controller.web.api.downloads import download
 from controller.web.context import Context, Ctx, Viewer
@@ -52,8 +53,8 @@ class Recording(Answer):
     """Why the record ends early, if a part of it is not sound."""
 
 
-def _describe(found: dict[str, Any]) -> Trip:
-    known = TRIPS.get(found["code"])
+def _describe(known_trips: Mapping[str, Condition], found: dict[str, Any]) -> Trip:
+    known = known_trips.get(found["code"])
     words = {"label": known.label, "advice": known.advice} if known else {}
     return Trip(
         **{"label": found["code"], "advice": "", **found, **words, "time": iso(found["time"])}
@@ -89,7 +90,8 @@ def _named(record: reader.Record, suffix: str) -> dict[str, str]:
 async def trips(context: Ctx, _: Viewer) -> Trips:
     """Newest first."""
     found = await context.queries.run(reader.list_records, context.data / "trips")
-    return Trips(trips=list(map(_describe, found)))
+    known = trips_of(context.plant)
+    return Trips(trips=[_describe(known, each) for each in found])
 
 
 @router.get("/trips/{record_id}", response_model=Recording)

@@ -74,7 +74,7 @@ def lines_are_not_overloaded(plant: Plant) -> Iterator[Problem]:
 
 def loops_are_fast_enough(plant: Plant) -> Iterator[Problem]:
     cycles_s, wired = _cycles_s(plant), plant.wired
-    supplied = sorted(filter(signals.built_in, plant.computed))
+    supplied = sorted(filter(signals.built_in, plant.signals))
     feeds = [(source, name) for name in supplied for source in site.inputs_of(plant, name)]
     for name, device in plant.devices.items():
         line_s = cycles_s.get(name, 0.0)

@@ -25,14 +25,15 @@ SLOWEST_ANGLE_S: Final = 0.2
 CLOSING_SLIP_HZ: Final = 0.06
 
 
-def element_signals(unit: str, code: str) -> list[str]:
-    """Return the full names of the signals that an element can read."""
-    return [f"{unit}.{name}" if name in UNIT_SIGNALS else name for name in ELEMENT_SIGNALS[code]]
+def element_signals(unit: str, code: str, setting: object = None) -> list[str]:
+    """Return the full names of the signals that an element can read. Its setting may add some."""
+    own = [f"{unit}.{name}" for name in getattr(setting, "sensors", ())]
+    return [f"{unit}.{n}" if n in UNIT_SIGNALS else n for n in ELEMENT_SIGNALS[code]] + own
 
 
 def refresh_s(plant: Plant, signal: str) -> float:
     """Return how much later than a scan a change of this signal may be seen."""
-    if signal in plant.computed:
+    if site.has_formula(plant, signal):
         return max((refresh_s(plant, each) for each in site.inputs_of(plant, signal)), default=0.0)
     return sum(
         ((device.poll_ms or 0) + (device.points[signal].update_ms or 0)) / 1000
@@ -77,7 +78,7 @@ def elements_have_their_signals(plant: Plant) -> Iterator[Problem]:
         for code, setting in unit.protection:
             if setting is None:
                 continue
-            key, choices = f"units.{name}.protection.{code}", element_signals(name, code)
+            key, choices = f"units.{name}.protection.{code}", element_signals(name, code, setting)
             if isinstance(setting, InternalFault):
                 current, contact = choices
                 measured = setting.pickup_pct is not None

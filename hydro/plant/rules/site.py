@@ -88,7 +88,7 @@ def _circle(found: dict[str, Expression], *table: str) -> Problem | None:
 
 
 def computed_signals_are_sound(plant: Plant) -> Iterator[Problem]:
-    if not plant.computed:
+    if not plant.signals:
         return
     scope, found = site.Scope(plant), {}
     for name, given in plant.signals.items():
@@ -220,6 +220,22 @@ def stand_ins_are_sound(plant: Plant) -> Iterator[Problem]:
         yield circle
 
 
+def temperatures_can_reach_their_limits(plant: Plant) -> Iterator[Problem]:
+    for name, unit in plant.units.items():
+        if not (given := unit.protection.temperature) or not given.sensors:
+            continue
+        kinds = site.Scope(plant).kinds
+        known = [n for n in kinds if kinds[n] == "number" and plant.describe(n).symbol == "°C"]
+        known = [rest for owner, rest in map(signals.split, known) if owner == name]
+        for sensor, own in given.sensors.items():
+            key = key_path("units", name, "protection", "temperature", "sensors", sensor)
+            if sensor not in known:
+                choices = ", ".join(known[:8]) or "none is wired"
+                yield Problem(key, f"expected a wired signal of {name} in °C: {choices}")
+            elif own.trip_c + 1 > site.range_of(plant, f"{name}.{sensor}")[1]:
+                yield Problem(key, "`trip_c` must lie well inside the signal's `range`")
+
+
 def signals_are_used(plant: Plant) -> Iterator[Problem]:
     wired = plant.wired
     driven = {output for given in plant.equipment.values() for output in given.outputs}
@@ -231,7 +247,7 @@ def signals_are_used(plant: Plant) -> Iterator[Problem]:
 
 
 def built_in_inputs_are_not_clipped(plant: Plant) -> Iterator[Problem]:
-    for name in sorted(filter(signals.built_in, plant.computed)):
+    for name in sorted(filter(signals.built_in, plant.signals)):
         if re.search(r"\b(min|max)\b", plant.signals[name].value or ""):
             words = "`min` and `max` can hide from the protection what the sensors show"
             yield Problem(key_path("signals", name, "value"), words)
@@ -255,5 +271,6 @@ RULES = (
     equipment_has_outputs_of_its_own,
     sluices_can_hold_their_level,
     stand_ins_are_sound,
+    temperatures_can_reach_their_limits,
 )
 RISKS = (signals_are_used, built_in_inputs_are_not_clipped, flushing_has_an_end)

@@ -1,0 +1,1 @@
+"""The owner's signals, alarms, limits and equipment."""

@@ -1,0 +1,78 @@
+"""What the owner's expressions read beside the inputs: states, outputs and computed signals."""
+
+import math
+from collections.abc import Mapping
+from typing import Final, Protocol
+
+from controller.logic.core.block import Block, Report
+from controller.logic.core.messages import Scan
+from controller.logic.protection.sensors import Sensors
+from hydro.plant import Plant, signals, site
+from hydro.plant.expression import STATES
+from hydro.plant.ranges import plausible
+
+_PLACES: Final = {state: place for place, state in enumerate(STATES)}
+
+
+class HasState(Protocol):
+    @property
+    def state(self) -> str: ...
+
+
+class LastOutputs(Block):
+    """The outputs that expressions read, as the guard last let them pass."""
+
+    values: dict[str, float]
+
+    def __init__(self, plant: Plant, read: set[str]) -> None:
+        rules = {name: plant.describe(name).output for name in sorted(read & plant.wired)}
+        self._at_rest = {name: rule.at_rest for name, rule in rules.items() if rule}
+        self.values = {}
+
+    def begin(self) -> None:
+        """An observer never calls this: it has only what it reads back."""
+        self.values = self._at_rest | self.values
+
+    def step(self, scan: Scan, report: Report) -> None:
+        for name in self._at_rest:
+            if name in report.outputs:
+                self.values[name] = report.outputs[name]
+
+    def _recalled(self) -> None:
+        self.values = {name: self.values.get(name, value) for name, value in self._at_rest.items()}
+
+
+class Computed(Block):
+    """Adds them to the scan. The report gets the computed ones too, to be shown and recorded."""
+
+    def __init__(
+        self, plant: Plant, book: site.Rulebook, outputs: LastOutputs, sensors: Sensors
+    ) -> None:
+        found = book.formulas
+        self._formulas = [(name, each, *plausible(plant, name)[:2]) for name, each in found.items()]
+        # The synchroniser and the governor allow for a reading's age.
+        self._sources = {n: site.sources([n], found) for n in found if signals.built_in(n)}
+        self._outputs, self._sensors = outputs, sensors
+        jumps = {name: plausible(plant, name).jump for name in self._sources}
+        self._jumps = {name: jump for name, jump in jumps.items() if math.isfinite(jump)}
+        self._units: dict[str, HasState] = {}
+
+    def follow(self, units: Mapping[str, HasState]) -> None:
+        self._units = {f"{name}.{site.STATE}": unit for name, unit in units.items()}
+
+    def step(self, scan: Scan, report: Report) -> None:
+        values = scan.values = {**scan.values, **self._outputs.values}
+        for name, unit in self._units.items():
+            if unit.state in _PLACES:
+                values[name] = _PLACES[unit.state]
+        for name, formula, low, high in self._formulas:
+            value = formula.value(values)
+            if value is not None and low <= value <= high:
+                values[name] = report.outputs[name] = value
+            else:
+                values.pop(name, None)
+        self._sensors.watch_jumps(self._jumps, values, scan.time_s)
+        if scan.ages_s and self._sources:
+            ages_s = scan.ages_s = dict(scan.ages_s)
+            for name, sources in self._sources.items():
+                ages_s[name] = max((ages_s.get(each, 0.0) for each in sources), default=0.0)

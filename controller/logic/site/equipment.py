@@ -1,0 +1,147 @@
+"""What all of the owner's equipment has: Hand, Off and Auto, the locks, and its counters."""
+
+from collections.abc import Mapping
+from typing import Annotated, Final, Literal
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from controller.logic.core.block import Notice, Report
+from controller.logic.core.conditions import Condition, Finding
+from controller.logic.core.messages import Scan
+from controller.logic.core.state import Stateful
+from controller.logic.site.served import Served
+from controller.logic.unit.local_control import AT_LOCAL
+from controller.status import EquipmentMode, EquipmentStatus
+from hydro.plant import Plant, site
+from hydro.plant.schema.site import in_words
+
+Arguments = Mapping[str, float | str]
+Bar = Literal["off", "interlock", "test", "lock", "unread", "local", "ending"]
+
+BARS: Final[dict[Bar, str]] = {
+    "off": "It is switched off.",
+    "interlock": "Its interlock does not allow it.",
+    "test": "Its output is being tested.",
+    "lock": "It is under a maintenance lock.",
+    "unread": "A key switch has not been read yet.",
+    "local": AT_LOCAL.message,
+    "ending": "The controller is shutting down.",
+}
+_SAVED_EVERY_S: Final = 600  # of running, so that a pump does not wear the disk out
+
+
+class Saved(TypedDict):
+    mode: EquipmentMode
+    running_s: Annotated[float, Field(ge=0, le=1e12)]
+    starts: Annotated[int, Field(ge=0)]
+
+
+class Equipment(Stateful):
+    mode: EquipmentMode = "auto"
+    running: bool = False  # it is told to run, or to move
+    running_s: float = 0.0
+    starts: int = 0
+    _run_s: float = 0.0  # the part of `running_s` since the last start
+
+    def __init__(self, plant: Plant, name: str, book: site.Rulebook, served: Served) -> None:
+        given = self.given = plant.equipment[name]
+        self.name, self.label, self.served = name, given.label or in_words(name), served
+        self.unit = served.names[0] if len(served.names) < len(plant.units) else given.unit
+        self._only_when = book.parse(given.only_when) if given.only_when else None
+        self.bar: Bar | None = None
+
+    def step(self, scan: Scan, report: Report) -> None:
+        served = self.served
+        if self.mode == "on" and served.attended and self._yields_to_people():
+            self.mode = "auto"  # so that it does not start as they turn the key back
+            self.tell(report, "equipment_auto", "Hand has ended, since someone is at the plant.")
+        self.bar = self._bar(scan, self.mode)
+        running = self._work(scan, report)
+        self.starts += running and not self.running
+        self.running = running
+        if not running:
+            self._run_s = 0.0
+        elif self.given.output not in scan.undelivered:
+            self.running_s += scan.dt_s
+            self._run_s += scan.dt_s
+
+    def _work(self, scan: Scan, report: Report) -> bool:
+        """Write its outputs, and return whether it runs."""
+        raise NotImplementedError
+
+    def _yields_to_people(self) -> bool:
+        served = self.served
+        present = served.attended if self.given.stops_units else served.locked or served.local
+        return present and not self.given.despite_locks
+
+    def _bar(self, scan: Scan, mode: str) -> Bar | None:
+        served = self.served
+        if mode == "off":
+            return "off"
+        if self._only_when and not self._only_when.holds(scan.values):
+            return "interlock"
+        if served.tested and any(name in served.tested for name in self.given.outputs):
+            return "test"
+        if served.attended and self._yields_to_people():
+            if self.given.stops_units:
+                return "lock" if any(unit.local.locked for unit in served.units) else "local"
+            if served.locked:
+                return "lock"
+            if served.idle:
+                return "local"  # a unit that runs on at local keeps its auxiliaries
+        if served.unread and not self.given.despite_locks:
+            return "unread"
+        return "ending" if scan.shutting_down and served.idle else None
+
+    def obey(self, scan: Scan, arguments: Arguments) -> str | None:
+        """Take a mode from a person, or return why not."""
+        mode = arguments.get("mode")
+        if not isinstance(mode, str) or mode not in self.modes:
+            return f"`mode` must be one of {', '.join(self.modes)}."
+        if mode != "off" and self.served.local:
+            return AT_LOCAL.message
+        if mode in ("on", "once") and (bar := self._bar(scan, mode)):
+            return BARS[bar]
+        if refusal := self._take(mode, arguments):
+            return refusal
+        self.mode = "on" if mode == "on" else "off" if mode == "off" else "auto"
+        return None
+
+    @property
+    def modes(self) -> list[str]:
+        return ["on", "off", "auto"]
+
+    def _take(self, mode: str, arguments: Arguments) -> str | None:
+        raise NotImplementedError
+
+    def obstacle(self, unit: str) -> Finding | None:
+        """Say why it forbids this unit a start."""
+        return None
+
+    def tell(self, report: Report, code: str, words: str) -> None:
+        report.tell(self.unit, f"{code}:{self.name}", f"{self.label}: {words}")
+
+    def alarm(self, report: Report, condition: Condition, *particulars: object) -> None:
+        words = condition.words(self.label, *particulars)
+        notice = Notice(self.unit, words, condition.priority, condition.advice)
+        report.alarms[f"{condition.code}:{self.name}"] = notice
+
+    def status(self) -> EquipmentStatus:
+        return {
+            "label": self.label,
+            "mode": self.mode,
+            "modes": self.modes,
+            "running": self.running,
+            "note": BARS[self.bar] if self.bar and not self.running else "",
+            "running_h": round(self.running_s / 3600, 4),
+            "starts": self.starts,
+            "opening_pct": None,
+        }
+
+    def saved(self) -> Saved:
+        running_s = max(0.0, self.running_s - self._run_s % _SAVED_EVERY_S)
+        return {"mode": self.mode, "running_s": round(running_s, 1), "starts": self.starts}
+
+    def take_up(self, saved: Saved) -> None:
+        self.mode, self.running_s, self.starts = saved["mode"], saved["running_s"], saved["starts"]
