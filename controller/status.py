@@ -194,6 +194,25 @@ class Schedule(TypedDict):
     """For each unit that a plan may use: how soon it may next start."""
 
 
+EquipmentMode = Literal["on", "off", "auto"]
+
+
+class EquipmentStatus(TypedDict):
+    label: str
+    mode: EquipmentMode
+    """`on` is Hand."""
+    modes: list[str]
+    """Those that the command `equipment` takes for it."""
+    running: bool
+    """It is told to run; a sluice, to stand open."""
+    note: str
+    """What holds it back, if anything does."""
+    running_h: float
+    starts: int
+    opening_pct: float | None
+    """A sluice's."""
+
+
 class LogicStatus(TypedDict):
     observing: bool
     """True under `--observe`, when nothing is written to a device."""
@@ -211,6 +230,7 @@ class LogicStatus(TypedDict):
     licence: Licence | None
     """Null unless it is enforced."""
     schedule: Schedule | None
+    equipment: dict[str, EquipmentStatus]
     alarms: list[Alarm]
     cleared_alarms: list[Alarm]
     """Gone, but not yet acknowledged, or still shelved."""

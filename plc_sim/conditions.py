@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Final, Self
 
 from hydro.plant import Plant, derived
+from hydro.plant.schema.site import in_words
+from plc_sim.site.stand_ins import inputs_of
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,20 @@ CONDITIONS: Final = (
 
 def conditions_of(plant: Plant) -> dict[str, Condition]:
     """Return the conditions that this plant has, by their full names."""
+    found = built_in_conditions(plant)
+    return found | {name: _owners(plant, name) for name in inputs_of(plant) if name not in found}
+
+
+def _owners(plant: Plant, name: str) -> Condition:
+    """A number may be set beyond its signal's range, to make a bad reading."""
+    unit, _, rest = name.rpartition(".")
+    channel = plant.describe(name) if name in plant.signals or name in plant.wired else None
+    label, symbol = (channel.label, channel.symbol) if channel else (in_words(rest), "")
+    most = 1.0 if symbol is None else 1e12
+    return Condition(rest, label, symbol, 0.0 if symbol is None else -most, most, bool(unit))
+
+
+def built_in_conditions(plant: Plant) -> dict[str, Condition]:
     has: dict[str | None, bool] = {None: True, "grid": plant.plant.connection != "island"}
     found = {each.name: each for each in CONDITIONS if not each.per_unit and has[each.needs]}
     for name, unit in plant.units.items():

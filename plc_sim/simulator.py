@@ -7,7 +7,7 @@ from typing import Final
 
 from hydro.plant import Plant, derived, signals
 from hydro.plant.problems import PlantFileError, Problem, key_path
-from plc_sim.conditions import CONDITIONS, conditions_of, starting_values
+from plc_sim.conditions import CONDITIONS, built_in_conditions, conditions_of, starting_values
 from plc_sim.physics import equipment
 from plc_sim.physics.incidents import Incident
 from plc_sim.physics.meters import Meters
@@ -15,6 +15,7 @@ from plc_sim.physics.network import Network
 from plc_sim.physics.open_water import OpenWater
 from plc_sim.physics.unit import Unit
 from plc_sim.physics.waterway import Waterway
+from plc_sim.site.stand_ins import StandIns
 
 DEFAULT_STEP_S: Final = 0.02
 
@@ -35,7 +36,7 @@ class Simulator:
     __slots__ = (
         "__dict__", "__weakref__", "_absent_inputs", "_burst_orifice", "_commands", "_meters",
         "_network", "_nozzle_m", "_open_water", "_outputs", "_routes", "_separated", "_shown",
-        "_step_s", "_units", "_waterway", "_world", "_written", "time_s",
+        "_site", "_step_s", "_units", "_waterway", "_world", "_written", "time_s",
     )  # fmt: skip
 
     def __init__(self, plant: Plant, step_s: float = DEFAULT_STEP_S) -> None:
@@ -54,7 +55,7 @@ class Simulator:
         self._conditions = {None: self._world} | {name: dict(faults) for name in plant.units}
         self._as_set = {
             name: self._conditions[signals.split(name)[0]][condition.name]
-            for name, condition in self._settable.items()
+            for name, condition in built_in_conditions(plant).items()
         }
         commands = self._wire(plant)
         self._commands = commands[None]
@@ -81,6 +82,10 @@ class Simulator:
         for unit in self._units:
             self._meters.append(Meters(plant, unit, self._conditions[unit.name], self._shown))
         self._show_conditions()
+        self._site: StandIns | None = None
+        if plant.signals or plant.simulation.signals:
+            site = self._site = StandIns(plant, self.read(), self._as_set)
+            self._routes |= {name: (site.commands, name) for name in site.commands}
 
     def _wire(self, plant: Plant) -> dict[str | None, dict[str, float]]:
         """Route each output to its equipment. Return the commands of the plant and of each unit.
@@ -106,13 +111,17 @@ class Simulator:
     @property
     def conditions(self) -> dict[str, float]:
         """What the world does to the plant: the river, the load, the grid and faults."""
-        return self._as_set | {"rack_blocked_pct": self._world["rack_blocked_pct"]}
+        found = self._as_set | {"rack_blocked_pct": self._world["rack_blocked_pct"]}
+        return found | self._site.values | found if self._site else found
 
     def set(self, name: str, value: float) -> None:
         """Change one of the `conditions`. Raises ValueError for a wrong name or value."""
         if name not in self._settable:
             raise _unknown("condition", name, self._settable)
         self._settable[name].check(name, value)
+        if self._site and name not in self._as_set:
+            self._site.set(name, float(value))
+            return
         unit, rest = signals.split(name)
         self._conditions[unit][rest] = self._as_set[name] = float(value)
         self._waterway.block_rack(self._world["rack_blocked_pct"] / 100)
@@ -156,6 +165,8 @@ class Simulator:
         values = self._shown.copy()
         for name in self._absent_inputs:
             del values[name]
+        if self._site:
+            self._site.show(values, self._as_set)
         return values
 
     def _show_water(self) -> None:
@@ -192,11 +203,15 @@ class Simulator:
         waterway.step(dt_s, water.level_m, self._discharge_level_m(), orifice, pumped_m3s)
         inflow_m3s, month = world["inflow_m3s"], int(world["month"])
         outlet = self._commands.get("reserved_gate_command_pct", 100.0) / 100.0
+        drawn_m3s = waterway.drawn_m3s
+        if self._site:
+            self._site.step(dt_s)
+            drawn_m3s += self._site.drawn_m3s(water.level_m)
         if world["hold_level"]:
             water.move_outlet(dt_s, outlet)
             water.settle(world["hold_level"], inflow_m3s, month)
         else:
-            water.step(dt_s, inflow_m3s, waterway.drawn_m3s, month, outlet)
+            water.step(dt_s, inflow_m3s, drawn_m3s, month, outlet)
         if waterway.head_m < _VAPOUR_HEAD_M and not self._separated:
             self._separated = True
             message = (

@@ -107,6 +107,15 @@ class LiftLimit(Request):
         return "engineer"
 
 
+class WorkEquipment(Request):
+    """Hand (`on`), Off or Auto, for one of the status's `equipment`. `once` is one timed run."""
+
+    command: Literal["equipment"]
+    name: Words
+    mode: Literal["on", "off", "auto", "once"]
+    opening_pct: float | None = Field(None, ge=0, le=100, description="For a sluice in Hand.")
+
+
 class Acknowledge(Request):
     command: Literal["acknowledge"]
     code: Words | None = Field(None, description="Every alarm unless given.")
@@ -164,6 +173,7 @@ PlantCommand = TypeAliasType(
     Annotated[
         StopAll
         | WorkTie
+        | WorkEquipment
         | Set
         | SetLimit
         | LiftLimit

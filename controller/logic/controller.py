@@ -21,6 +21,7 @@ from controller.logic.unit.trips import CONTROLLER_RESTART, LOGIC_ERROR
 from controller.logic.unit.unit import Unit
 from controller.status import LogicStatus, UnitStatus
 from hydro.plant import Plant, derived
+from hydro.plant.signals import Quality
 
 # After a stall the loops take one ordinary step, not one that is as long as the stall.
 _LONGEST_STEP_SCANS: Final = 3
@@ -39,6 +40,7 @@ class Logic(Stateful):
         self._plant, self.station, self.alarms = plant, Station(plant), Alarms(plant)
         self.settings, self._scan_s, self._report = self.station.settings, plant.scan_s, Report()
         self.offers, self.demands = self.station.exchange
+        self._computed = sorted(plant.computed)
         self.news: list[Event] = []  # from before the first scan
 
     def step(self, snapshot: Snapshot) -> Report:
@@ -72,6 +74,11 @@ class Logic(Stateful):
             }
         )
 
+    def computed(self) -> dict[str, tuple[float | None, Quality]]:
+        """Return each computed signal's last value and quality."""
+        found = {name: self._report.outputs.get(name) for name in self._computed}
+        return {name: (value, "bad" if value is None else "good") for name, value in found.items()}
+
     def _status(self, units: dict[str, UnitStatus], *, observing: bool) -> LogicStatus:
         station = self.station
         return {
@@ -85,6 +92,7 @@ class Logic(Stateful):
             "held_back": [] if observing else station.sharing.held_back(self._report.limits),
             "licence": station.licence.status() if "licence" in self.blocks else None,
             "schedule": station.schedule.status() if "schedule" in self.blocks else None,
+            "equipment": {} if observing else station.site.equipment.status(),
             "alarms": self.alarms.active(),
             "cleared_alarms": self.alarms.cleared(),
         }
@@ -98,14 +106,17 @@ class Controller(Logic):
     def __init__(self, plant: Plant) -> None:
         super().__init__(plant)
         units = self.units = {name: Unit(plant, name, self.station) for name in plant.units}
+        self.station.site.control(units)
         self.blocks = {
             **self.station.measuring,
             **self.station.planning,
             **_each({name: unit.protecting for name, unit in units.items()}),
             "commands": Commands(units, self.station, self.alarms),
+            **self.station.site.acting,
             **_each({name: unit.acting for name, unit in units.items()}),
             "guard": Guard(plant, None),
             **self._monitoring(units, observed=False),
+            **self.station.site.closing,
             "alarms": self.alarms,
         }
         self._leaves_within_s = 20 + max(
@@ -145,6 +156,7 @@ class Observer(Logic):
     def __init__(self, plant: Plant) -> None:
         super().__init__(plant)
         self.units = {name: ObservedUnit(plant, name, self.station) for name in plant.units}
+        self.station.site.computed.follow(self.units)
         self.blocks = {
             **self.station.measuring,
             **_each({name: unit.protecting for name, unit in self.units.items()}),

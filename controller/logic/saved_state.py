@@ -7,6 +7,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from controller.logic.core.alarms import Alarms
 from controller.logic.core.messages import Event
+from controller.logic.site.equipment import Saved
 from controller.logic.station import Station
 from controller.logic.unit.trips import CONTROLLER_RESTART
 from controller.logic.unit.unit import Unit
@@ -29,6 +30,7 @@ def save(units: Mapping[str, Unit], station: Station, alarms: Alarms) -> dict[st
         "shelved_s": alarms.shelves_s(),
         **({"licence": station.licence.saved()} if station.licence.counts else {}),
         "offsets": station.offsets.added,
+        "equipment": station.site.equipment.saved(),
         "limits": station.parties.saved(),
     }
 
@@ -79,6 +81,7 @@ def take_up(
     station.offsets.take_up(whole.get("offsets", dict, {}), news)
     station.parties.take_up(whole.get("limits", dict[str, _Limit], {}), news)
     station.licence.take_up(whole.get("licence", SavedCounts, {}), news)
+    station.site.equipment.take_up(whole.get("equipment", dict[str, Saved], {}))
     tie = _Fields(whole.get("tie", dict, {}))
     station.tie.held = tie.get("held", str | None, "The reason was lost with the saved state.")
     station.tie.closes = tie.get("closes", _Count, 0)

@@ -15,6 +15,7 @@ from controller.logic.electrical.surplus import Surplus, export_settings
 from controller.logic.electrical.tie import Tie
 from controller.logic.monitoring.offsets import Offsets
 from controller.logic.protection.sensors import Sensors
+from controller.logic.site.works import Works
 from controller.logic.water.abstraction import Abstraction
 from controller.logic.water.dispatch import Dispatch
 from controller.logic.water.gauge import LevelGauge
@@ -31,6 +32,7 @@ class Station:
         self.readings = {name: offer.readings for name, offer in exchange.offers.items()}
         self.settings = Settings(level_settings(plant) | export_settings(plant))
         self.bus, self.sensors = Bus(plant, self.readings), Sensors(plant)
+        self.site = Works(plant, self.sensors)
         self.gauge = LevelGauge(self.sensors, plant.forebay.spill_level_m)
         self.reconnection = Reconnection(plant, self.bus, exchange.offers)
         self.tie = Tie(plant, self.bus, exchange.offers, self.reconnection)
@@ -52,8 +54,10 @@ class Station:
         self.measuring: dict[str, Block] = {
             "offsets": self.offsets,
             "sensors": self.sensors,
+            **self.site.computing,
             **{f"{name}.readings": each for name, each in self.readings.items()},
             "bus": self.bus,
+            **self.site.measuring,
         }
         droop = plant.grid.over_frequency
         self.planning: dict[str, Block] = {

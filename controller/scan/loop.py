@@ -211,6 +211,7 @@ class Scan:
 
     def _send_status(self) -> None:
         values = self._logic.station.offsets.shown(self._field.signals())
+        values |= self._logic.computed()
         values |= {name: (values[name][0], "bad") for name in self._logic.disbelieved}
         wall_s = time.time()
         scan = {**self._beat.status(), "dropped_samples": self._service.dropped_samples}

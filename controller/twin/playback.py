@@ -5,6 +5,7 @@ from typing import Final
 from controller.logic.core.alarms import ALARM_COMMANDS
 from controller.logic.core.messages import Command
 from controller.logic.electrical.party_limits import LIMIT_COMMANDS
+from controller.logic.site.works import EQUIPMENT_COMMAND
 from controller.logic.unit.commands import TIE_COMMANDS, UNIT_COMMANDS
 from controller.logic.water.schedule import PLAN_COMMAND
 from controller.twin.twin import Twin
@@ -18,6 +19,7 @@ COMMANDS: Final = (
     *LIMIT_COMMANDS,
     *ALARM_COMMANDS,
     PLAN_COMMAND,
+    EQUIPMENT_COMMAND,
     "kill-controller",
     "restart-controller",
 )
@@ -63,9 +65,8 @@ class Playback:
             twin.restart_controller(state_lost=step.arguments.get("state") == "lost")
         elif step.command:
             units = list(twin.plant.units) if step.unit is None else [step.unit]
-            units = (
-                [""] if step.command in (*TIE_COMMANDS, *LIMIT_COMMANDS, PLAN_COMMAND) else units
-            )
+            if step.command in (*TIE_COMMANDS, *LIMIT_COMMANDS, PLAN_COMMAND, EQUIPMENT_COMMAND):
+                units = [""]
             if (
                 step.command == "set"
                 and step.arguments.get("name") in twin.logic.status()["settings"]

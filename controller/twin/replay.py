@@ -64,7 +64,7 @@ def replay(record: Record, plant: Plant | None = None) -> Replay:
         found.scans += 1
         for event in result.events:
             inputs_still_fit = found.first_difference is None
-            if event.kind == "trip" and (inputs_still_fit or _is_cause(event.code)):
+            if event.kind == "trip" and (inputs_still_fit or _is_cause(record.plant, event.code)):
                 found.trips.append(TripAt(time_s, event.unit, event.code, event.message))
         recorded = layout.written(row)
         for name in layout.outputs:
@@ -83,8 +83,8 @@ def trips_alike(record: Record, found: Replay) -> bool:
     return first is not None and same and abs(first.time_s) < 1.5 * record.plant.scan_s
 
 
-def _is_cause(code: str) -> bool:
-    return code in ELEMENT_SIGNALS or code in ("signal_loss", "emergency_stop")
+def _is_cause(plant: Plant, code: str) -> bool:
+    return code in (*ELEMENT_SIGNALS, *plant.alarms, "signal_loss", "emergency_stop")
 
 
 def _logic(record: Record, plant: Plant, found: Replay) -> Logic:

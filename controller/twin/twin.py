@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Final
 
-from controller.logic.catalogue import TRIPS
+from controller.logic.catalogue import trips_of
 from controller.logic.controller import Controller
 from controller.logic.core.block import Report
 from controller.logic.core.messages import Command, Event, Outputs, Snapshot
@@ -102,7 +102,10 @@ class Twin:
                     self.judge.grid.limited(command.arguments)
         for event in result.events:
             if event.unit and event.kind == "trip":
-                trip, armed = TRIPS[event.code], self.plant.units[event.unit].protection
+                trip, armed = (
+                    trips_of(self.plant)[event.code],
+                    self.plant.units[event.unit].protection,
+                )
                 action = getattr(getattr(armed, event.code, None), "action", None) or trip.effect
                 after_cut = self.plant.units[event.unit].sequence.restart_after_power_cut
                 after_cut &= event.code == "controller_restart" and not self._state_lost

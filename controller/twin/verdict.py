@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from controller.logic.catalogue import TRIPS
+from controller.logic.catalogue import ALARMS, trips_of
 from controller.twin.figures import FIGURES
 from controller.twin.trace import Trace
 from controller.twin.twin import Twin
+from hydro.plant import Plant, signals
 from hydro.plant.problems import Problem, nearest
+from hydro.plant.schema.protection import ELEMENT_SIGNALS
 from plc_sim.scenario import Expectation, Scenario, for_each_unit
 
 
@@ -17,7 +19,22 @@ class Check(NamedTuple):
     words: str
 
 
+def _alarm_codes(plant: Plant) -> set[str]:
+    """An alarm is the plant's or a unit's, or it names the signal or the rule that it is about."""
+    staged = (*ELEMENT_SIGNALS, "bearing", "winding", *(signals.split(n)[1] for n in plant.wired))
+    own = [*ALARMS, *(f"{stage}_{role}" for stage in staged for role in ("alarm", "unload"))]
+    about = (*plant.wired, *plant.alarms, *plant.limits, *plant.equipment)
+    return {
+        *ALARMS,
+        *plant.alarms,
+        *(f"{unit}.{code}" for unit in plant.units for code in own),
+        *(f"{code}:{name}" for code in ALARMS for name in about),
+    }
+
+
 def unknown_names(twin: Twin, scenario: Scenario) -> Iterator[Problem]:
+    trips = trips_of(twin.plant)
+    alarms = _alarm_codes(twin.plant) if any(e.alarms for e in scenario.expect) else set()
     for index, expected in enumerate(scenario.expect):
         if not expected.applies_to(twin.plant):
             continue
@@ -29,9 +46,13 @@ def unknown_names(twin: Twin, scenario: Scenario) -> Iterator[Problem]:
                 remedy = nearest(name, twin.truth, "see docs/signals.md")
                 yield Problem(f"expect[{index}].signal", f"unknown signal; {remedy}")
         for code in expected.trips or ():
-            if code not in TRIPS:
-                remedy = nearest(code, TRIPS, "see docs/protection.md")
+            if code not in trips:
+                remedy = nearest(code, trips, "see docs/protection.md")
                 yield Problem(f"expect[{index}].trips", f"unknown trip `{code}`; {remedy}")
+        for code in (c for each in expected.alarms or () for c in for_each_unit(twin.plant, each)):
+            if code not in alarms:
+                remedy = nearest(code, alarms, "see docs/protection.md")
+                yield Problem(f"expect[{index}].alarms", f"unknown alarm `{code}`; {remedy}")
 
 
 def judge(

@@ -36,7 +36,9 @@ class Alarms(Block):
     _time_s: float = 0.0
 
     def __init__(self, plant: Plant) -> None:
-        self._inputs = frozenset(name for name in plant.wired if not signals.is_output(name))
+        # The owner's computed signals may be undefined, as a ratio is at standstill.
+        watched = plant.wired - {name for name in plant.computed if not signals.built_in(name)}
+        self._inputs = frozenset(name for name in watched if not signals.is_output(name))
         self._lost_s = {}
         self._active, self._shelves_s = {}, {}
         self._cleared = {}

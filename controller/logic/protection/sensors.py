@@ -49,7 +49,8 @@ class Sensors(Block):
     _link_failed_s: dict[str, float]  # by the unit that it bears on, or "" for all
 
     def __init__(self, plant: Plant) -> None:
-        ranges = {n: plausible(plant, n) for n in sorted(plant.wired) if not signals.is_output(n)}
+        carried = sorted(plant.wired - plant.computed)
+        ranges = {n: plausible(plant, n) for n in carried if not signals.is_output(n)}
         self._ranges = [(n, r.low, r.high) for n, r in ranges.items() if math.isfinite(r.low)]
         self._jumps = {name: each.jump for name, each in ranges.items() if math.isfinite(each.jump)}
         self._count, devices = len(ranges), plant.devices.values()
@@ -99,20 +100,25 @@ class Sensors(Block):
         self.disbelieved = wild
         if wild:
             scan.values = {name: value for name, value in values.items() if name not in wild}
-        for name, jump in self._jumps.items():
-            if (value := values.get(name)) is None:
-                self._steady.pop(name, None)  # it may truly move while it is not seen
-            elif name in wild or abs(value - self._steady.get(name, value)) > jump:
-                self._doubt(name, value, time_s)
-            else:
-                self._steady[name] = value
-                if self._since_s:
-                    self._since_s.pop(name, None)
+        self.watch_jumps(self._jumps, values, time_s)
         if self._jumped_s:
             self._jumped_s = {n: s for n, s in self._jumped_s.items() if time_s - s < _REMEMBERED_S}
             for name in self._jumped_s:
                 notice = Notice(signals.split(name)[0], _JUMPED.words(name), "low", _JUMPED.advice)
                 report.alarms[f"{_JUMPED.code}:{name}"] = notice
+
+    def watch_jumps(
+        self, jumps: dict[str, float], values: Mapping[str, float], time_s: float
+    ) -> None:
+        for name, jump in jumps.items():
+            if (value := values.get(name)) is None:
+                self._steady.pop(name, None)  # it may truly move while it is not seen
+            elif name in self.disbelieved or abs(value - self._steady.get(name, value)) > jump:
+                self._doubt(name, value, time_s)
+            else:
+                self._steady[name] = value
+                if self._since_s:
+                    self._since_s.pop(name, None)
 
     def _watch_links(self, scan: Scan) -> None:
         self._silent_s = {

@@ -64,6 +64,11 @@ def stages_of(element: Element, setting: Table) -> Iterator[Limits]:
             for part, role in product(("bearing", "winding"), roles):
                 limit_c = getattr(setting, f"{part}_{role}_c")
                 yield warm._replace(limit=limit_c, source=part, role=role)
+            for signal, own in setting.sensors.items():
+                yield warm._replace(limit=own.trip_c, source=signal)
+                yield warm._replace(
+                    limit=own.alarm_c or own.trip_c - 10, source=signal, role="alarm"
+                )
         case schema.Levels():
             level = Limits(setting.stop_m, setting.delay_s, below=element.below, symbol="m")
             yield (level := level._replace(hysteresis=_LEVEL_HYSTERESIS_M))
@@ -92,6 +97,7 @@ class Stage(Stateful):
         self, element: Element, given: Limits, label: str, read: Callable[[], float | None]
     ) -> None:
         self.element, self.given, self.label, self.read = element, given, label, read
+        self.culprit: Callable[[], str] | None = None  # names the sensor, among several
         self.when = given.when or element.when
         self.low, self.high = (given.limit, math.inf) if given.below else (-math.inf, given.limit)
         self._scale = 100.0 if given.symbol == "%" else 1.0
@@ -116,7 +122,8 @@ class Stage(Stateful):
         if value is None or not symbol:
             return ""
         limit = self.given.limit * self._scale
-        return f"{round(value * self._scale, 2):g} {symbol} against a limit of {limit:g} {symbol}."
+        words = f"{round(value * self._scale, 2):g} {symbol} against a limit of {limit:g} {symbol}."
+        return f"{words} The sensor is {self.culprit()}." if self.culprit else words
 
     def status(self, blocked: bool) -> Margin:
         given, scale, value = self.given, self._scale, self.read()

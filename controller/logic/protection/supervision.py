@@ -45,8 +45,8 @@ class SignalLoss(Stateful):
         wired, self._sensors = plant.wired, sensors
         self._readings, self._bus = readings, bus
         self._core = {f"{name}.{signal}" for signal in ALWAYS_READ}
-        armed = [code for code, setting in plant.units[name].protection if setting]
-        needed = {signal for code in armed for signal in element_signals(name, code)} & wired
+        armed = [(code, setting) for code, setting in plant.units[name].protection if setting]
+        needed = {signal for each in armed for signal in element_signals(name, *each)} & wired
         needed.discard("headwater_level_m")  # the dispatch stops the unit before it can be low
         if plant.plant.connection == "grid-or-island":
             needed.add("grid_breaker_closed")

@@ -7,6 +7,7 @@ from controller.logic.core.alarms import ALARM_COMMANDS, Alarms
 from controller.logic.core.block import Block, Report
 from controller.logic.core.messages import Command, Scan, outcome
 from controller.logic.electrical.party_limits import LIMIT_COMMANDS
+from controller.logic.site.works import EQUIPMENT_COMMAND
 from controller.logic.station import Station
 from controller.logic.unit.local_control import AT_LOCAL
 from controller.logic.unit.observed import OBSERVING
@@ -146,10 +147,12 @@ class Commands(Block):
             return self._station.offsets.obey(command, report.events)
         if command.name in LIMIT_COMMANDS:
             return self._station.parties.obey(command, report.events)
+        if command.name == EQUIPMENT_COMMAND:
+            return self._station.site.equipment.obey(command, scan)
         if command.name in TIE_COMMANDS:
             return self._station.tie.obey(command, report)
         if command.name not in _STOPS:
-            known = ("set", *_STOPS, *TIE_COMMANDS, *ALARM_COMMANDS)
+            known = ("set", EQUIPMENT_COMMAND, *_STOPS, *TIE_COMMANDS, *ALARM_COMMANDS)
             return f"Unknown command; expected {', '.join(known)}."
         for unit in self._units.values():
             UNIT_COMMANDS[command.name](unit, command, report)

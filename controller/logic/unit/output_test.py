@@ -9,7 +9,7 @@ from controller.logic.station import Station
 from controller.logic.unit.local_control import LocalControl
 from controller.logic.unit.sequencer import Sequencer
 from controller.status import DrivenOutput
-from hydro.plant import signals
+from hydro.plant import Plant, signals
 
 MAX_DRIVE_S: Final = 120.0
 _STILL: Final = 0.02
@@ -27,7 +27,7 @@ class OutputTest(Block):
     _driven: _Driven | None = None
 
     def __init__(
-        self, name: str, station: Station, local: LocalControl, sequencer: Sequencer
+        self, plant: Plant, name: str, station: Station, local: LocalControl, sequencer: Sequencer
     ) -> None:
         self._name, self._readings, self._offer = (
             name,
@@ -40,13 +40,23 @@ class OutputTest(Block):
             local,
             sequencer,
         )
-        rules = {signal: signals.UNIT_SIGNALS[signal].output for signal in self._readings.wired}
+        self._equipment, owners = station.site.equipment, plant.wired & plant.signals.keys()
+        # The owner's outputs of the whole plant can be tested from any unit.
+        self._names = {n: n for n in owners if "." not in n} | {
+            signals.split(n)[1]: n for n in plant.wired if n.startswith(f"{name}.")
+        }
+        self._channels = {rest: plant.describe(full) for rest, full in self._names.items()}
+        rules = {rest: channel.output for rest, channel in self._channels.items()}
         self._highest = {s: rule.high for s, rule in rules.items() if rule and rule.testable}
         self.outputs = sorted(self._highest)
 
     @property
     def active(self) -> bool:
         return self._driven is not None
+
+    @property
+    def output(self) -> str | None:
+        return None if self._driven is None else self._names[self._driven.output]
 
     @property
     def closes_breaker(self) -> bool:
@@ -57,7 +67,7 @@ class OutputTest(Block):
         value, duration_s = command.arguments.get("value"), command.arguments.get("duration_s")
         if output not in self.outputs:
             return f"`output` must be one of {', '.join(self.outputs)}."
-        signal, highest = signals.UNIT_SIGNALS[output], self._highest[output]
+        signal, highest = self._channels[output], self._highest[output]
         if signal.is_contact and value not in (0, 1):
             return "`value` must be 0 or 1."
         if not isinstance(value, int | float) or not 0 <= value <= highest:
@@ -89,7 +99,7 @@ class OutputTest(Block):
             self._driven = None
             report.tell(self._name, "drive_ended", f"Driving ended. {reason}")
         else:
-            report.outputs[self._readings.names[driven.output]] = driven.value
+            report.outputs[self._names[driven.output]] = driven.value
 
     def status(self, time_s: float) -> DrivenOutput | None:
         if (driven := self._driven) is None:
@@ -112,6 +122,8 @@ class OutputTest(Block):
             "The switch at the plant is not at local.": not self._local.local,
             "The unit is locked.": self._local.locked,
             "The unit is not stopped and reset.": not stopped,
+            "Another unit is not stopped and at local.": "." not in self._names[driven.output]
+            and not self._equipment.may_be_tested,
             "The unit is not known to be at rest.": readings.speed is None
             or abs(readings.speed) > _STILL,
             "The breaker is not known to be open.": readings.breaker_closed is None

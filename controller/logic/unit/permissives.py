@@ -48,6 +48,7 @@ _NEARLY_SHUT: Final = 0.05
 def causes_present(unit: "Unit") -> list[Finding]:
     """Say what forbids a reset."""
     elements = unit.protection.relay.causes_present(unit.latch.details)
+    elements += unit.station.site.alarms.causes_present(unit.name, unit.trips)
     return [*unit.supervision.missing(), *elements, *unit.supervision.blockers()]
 
 
@@ -77,7 +78,7 @@ def obstacles(unit: "Unit") -> list[Finding]:
     undelivered = (name for name in unit.scan.undelivered if name != signals.HEARTBEAT)
     own = [name for name in undelivered if signals.split(name)[0] in (unit.name, None)]
     found += [(_UNDELIVERED, _UNDELIVERED.words(name)) for name in own[:1]]
-    return found + unit.station.blockers()
+    return found + unit.station.blockers() + unit.station.site.obstacles(unit.name, unit.trips)
 
 
 def blockers(unit: "Unit") -> list[Finding]:

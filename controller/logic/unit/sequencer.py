@@ -68,8 +68,11 @@ class Sequencer(Block):
         self.closing = self.proofs.closing
         stroke_s = max(unit.turbine.gate_open_s, derived.closing_time_s(unit))
         valve = unit.inlet_valve
+        equipment_s = station.site.equipment.wait_s(name)
+        has = (None, *readings.wired, *["equipment"] * (equipment_s is not None))
         allowances_s: dict[Allowance, float] = {
             "none": 0.0,
+            "equipment": equipment_s or 0.0,
             "stroke": derived.closing_time_s(unit),
             "run_up": 2 * stroke_s + 10 * derived.mechanical_time_s(unit),
             "fill": valve.bypass_fill_s,
@@ -82,8 +85,7 @@ class Sequencer(Block):
             if step.until
         }
         self._start, self._stop = (
-            [key for key, step in table.items() if step.only_with in (None, *readings.wired)]
-            for table in (START, STOP)
+            [key for key, step in table.items() if step.only_with in has] for table in (START, STOP)
         )
         self._next = dict((*pairwise(self._start), *pairwise(self._stop)))
         self.now = STEPS[self.key]
@@ -223,6 +225,8 @@ class Sequencer(Block):
         detail = f"The step was: {step.words.lower()}."
         if self.key == "synchronise":
             detail += f" {self.closing.hindrance()}"
+        if self.key == "equipment":
+            detail += f" It waited for: {', '.join(self.proofs.awaited(self.time_s))}."
         if self.key in STOP:
             self._enter(self._next[self.key])
             if self._readings.highest_speed is None and self._readings.gate is None:

@@ -8,6 +8,7 @@ from controller.logic.core.messages import Event, Scan
 from controller.logic.core.timers import OnDelay
 from controller.logic.protection.element import Site
 from controller.logic.protection.relay import Relay
+from controller.logic.site.rules import trips_of
 from controller.logic.unit.restart import Restart
 from controller.logic.unit.sequencer import Sequencer
 from controller.status import TripStatus
@@ -42,6 +43,8 @@ class Trips(Block):
         self._site, self._name, self.restart = site, site.name, restart
         self._sequencer, self._relay = sequencer, relay
         self.known = {each.code: each for each in DECLARED if each.label}
+        self._owners = trips_of(site.plant)
+        self.known |= self._owners
         for code, given in site.unit.protection:
             if isinstance(given, Contact):
                 effect = given.action or self.known[code].effect
@@ -98,7 +101,9 @@ class Trips(Block):
         for place, each in enumerate(self.latched if self.details else (), 1):
             message = self._message(each.code)
             report.events += [Event("trip", name, each.code, message)] * (each.code in self.news)
-            report.alarms[f"{name}.{each.code}"] = Notice(name, message, "high", each.advice, place)
+            plain = each.code in self._owners and each.code not in report.alarms
+            code = each.code if plain else f"{name}.{each.code}"
+            report.alarms[code] = Notice(name, message, "high", each.advice, place)
             report.outputs[names["trip_command"]] = True
             if each.backs_up:
                 report.outputs[names["backup_trip_command"]] = True

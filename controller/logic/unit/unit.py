@@ -47,7 +47,7 @@ class Unit(Block):
         self.restart = Restart(plant, name, station)
         self.cross_checks = CrossChecks(plant, name, station.exchange.offers)
         self.latch = Trips(site, self.sequencer, self.protection.relay, self.restart)
-        self.output_test = OutputTest(name, station, self.local, self.sequencer)
+        self.output_test = OutputTest(plant, name, station, self.local, self.sequencer)
         self.guard = UnitGuard(plant, name, self.offer)
         self.protecting: dict[str, Block] = {
             "local_control": self.local,
@@ -154,6 +154,9 @@ class Unit(Block):
         elif sequencer.key in START:
             if reason := self._demand.stop:
                 report.tell(self.name, "water_stop", reason)
+                sequencer.stop("normal_stop")
+            elif reason := self.station.site.equipment.stop_reason():
+                report.tell(self.name, "equipment_stop", reason)
                 sequencer.stop("normal_stop")
             elif not sequencer.breaker and self.station.bus_is_suspect:
                 report.tell(self.name, "bus_suspect", f"Stopping. {BUS_SUSPECT.message}")

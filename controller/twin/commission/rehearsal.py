@@ -16,6 +16,7 @@ from controller.twin.commission import (
     operation,
     rejections,
     shutdown,
+    site_rules,
 )
 from controller.twin.commission.finding import Finding
 from controller.twin.settle import NotSettledError
@@ -132,6 +133,7 @@ def _jobs(plant: Plant) -> list[Job]:
             Job("Protection", code, partial(injection.inject, plant, code))
             for code in injection.armed_elements(plant)
         ),
+        *(Job(site_rules.SECTION, "the owner's rules", run) for run in site_rules.jobs(plant)),
         *(
             Job(hunting.SECTION, "hunt for hazards", partial(hunting.hunt, plant, seed))
             for seed in range(hunting.SEEDS)

@@ -32,11 +32,11 @@ def _passing(name: str, changes: dict[str, Any], back: dict[str, Any], for_s: fl
 
 
 def _sensors(plant: Plant) -> Iterator[Fault]:
-    for name in sorted(n for n in plant.wired if not signals.is_output(n)):
+    for name in sorted(n for n in plant.wired - plant.computed if not signals.is_output(n)):
         yield _lasting(f"{name}.broken")
         yield _lasting(f"{name}.zero", {f"{name}.frozen_at": 0})
         yield _lasting(f"{name}.full", {f"{name}.frozen_at": full_scale(plant, name)})
-        if not signals.describe(name).is_contact:
+        if not plant.describe(name).is_contact:
             yield _lasting(f"{name}.frozen")
 
 

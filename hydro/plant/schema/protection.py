@@ -110,6 +110,19 @@ class InternalFault(Table):
     """How long the current must stay picked up. The contact acts at once."""
 
 
+class SensorLimits(Table):
+    alarm_c: Celsius | None = None
+    """This sensor raises an alarm above this; 10 below its trip unless given."""
+    trip_c: Celsius
+    """It trips the unit above this."""
+
+    @model_validator(mode="after")
+    def _alarm_comes_first(self) -> Self:
+        if (self.alarm_c or 0) > self.trip_c:
+            raise ValueError("expected `alarm_c` at or below `trip_c`")
+        return self
+
+
 class Temperature(Table):
     bearing_alarm_c: Celsius = 75.0
     """The hottest bearing raises an alarm above this."""
@@ -121,6 +134,8 @@ class Temperature(Table):
     """It trips the unit above this."""
     delay_s: Delay = 2.0
     """How long a limit must be passed."""
+    sensors: Annotated[dict[str, SensorLimits], Field(max_length=64)] = Field(default_factory=dict)
+    """Signals of this unit in °C, named without the unit, that have limits of their own."""
 
     @model_validator(mode="after")
     def _alarm_comes_first(self) -> Self:
