@@ -82,7 +82,7 @@ def rejection_risks(worst: Outcome) -> Iterator[Problem]:
     plant, head_m = worst.plant, worst.figures["peak_head_m"]
     for name, peak_pct in peak_speeds_pct(worst).items():
         pickup_pct = plant.units[name].protection.overspeed.pickup_pct
-        if peak_pct >= pickup_pct:
+        if peak_pct >= pickup_pct and not plant.units[name].turbine.built_for_runaway:
             yield Problem(
                 f"units.{name}.protection.overspeed",
                 f"the setting of {pickup_pct:g} % is too low: a load rejection reaches "

@@ -36,8 +36,9 @@ class Gate:
 
     __slots__ = ("_fast_s", "_knee", "_play", "_servo", "_slow_s", "position")
 
-    def __init__(self, turbine: machines.Turbine) -> None:
+    def __init__(self, turbine: machines.Turbine, *, has_servo: bool = True) -> None:
         lag_s = _USUAL_SERVO_LAG_S if turbine.servo_lag_s is None else turbine.servo_lag_s
+        lag_s *= has_servo  # a motor has no position loop to lag
         self._servo = Servo(open_s=turbine.gate_open_s, close_s=turbine.gate_close_s, lag_s=lag_s)
         self._fast_s = turbine.gate_close_s
         self._slow_s = turbine.slow_close_s or turbine.gate_close_s

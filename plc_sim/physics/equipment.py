@@ -3,7 +3,7 @@
 from fnmatch import fnmatchcase
 from typing import Final
 
-from hydro.plant import Plant, derived, signals
+from hydro.plant import Plant, derived, drives, signals
 
 # Outputs that act whether or not a device carries them: no unit can do without.
 ESSENTIAL: Final = ("gate_command_pct", "breaker_command")
@@ -40,6 +40,12 @@ def absent_signals(plant: Plant) -> set[str]:
             f"{name}.speed_command_pct": own_governor,
             f"{name}.power_command_kw": own_governor,
         }
+        for rest in "gate", "speed", "voltage", "deflector", "blade":
+            command = f"{name}.{rest}_command_pct"  # something else may stand for it
+            has[command] = has.get(command, True) and not drives.has(plant, command)
     lacking = [pattern for pattern, present in has.items() if not present]
     unwired = set(signals.all_names(plant.units)) - plant.wired
-    return {name for name in unwired if any(fnmatchcase(name, pattern) for pattern in lacking)}
+    # A unit has these only where they are wired, and the simulator never shows the other inputs.
+    optional = {name for name in unwired if signals.split(name)[1] in signals.DRIVE_SIGNALS}
+    absent = {n for n in unwired - optional if any(fnmatchcase(n, each) for each in lacking)}
+    return absent.union(filter(signals.is_output, optional))

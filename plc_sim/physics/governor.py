@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Final
 
-from hydro.plant import Plant, derived
-from hydro.plant.schema.plant import Unit
+from hydro.plant import Plant, derived, drives
+from plc_sim.physics.drives import Moved
 
 # Left to itself it runs slightly fast, so that a sync-check relay finds its moment.
 _IDLE_SPEED: Final = 1.0008
@@ -17,11 +17,14 @@ class OwnGovernor:
 
     __slots__ = (
         "_commands", "_droop", "_integral", "_ki_per_s", "_kp", "_loading_s", "_no_load",
-        "_rated_kw", "_turbine",
+        "_rated_kw", "_setter", "_tripped", "_turbine",
     )  # fmt: skip
 
-    def __init__(self, plant: Plant, unit: Unit, commands: Mapping[str, float]) -> None:
-        turbine = unit.turbine
+    def __init__(self, plant: Plant, name: str, commands: Mapping[str, float]) -> None:
+        unit = plant.units[name]
+        turbine, found = unit.turbine, drives.setter(plant, name, "speed")
+        self._setter = found and (Moved(found[0], commands), *found[1:])
+        self._tripped = False
         water_s = max(derived.water_time_s(plant, unit), turbine.gate_close_s / 20, 0.3)
         self._commands = commands
         self._turbine = turbine
@@ -47,7 +50,14 @@ class OwnGovernor:
         """Return the gate's command. A trip, or a speed set-point of zero, shuts it."""
         commands = self._commands
         wanted_kw = commands.get("power_command_kw", 0.0)
-        if "speed_command_pct" in commands:
+        if self._setter:
+            motor, low, high = self._setter
+            motor.step(dt_s)
+            # A trip holds until the set-point has been run down, as a shutdown valve's latch does.
+            at_stop = motor.position <= 0.0
+            self._tripped = bool(commands.get("trip_command")) or (self._tripped and not at_stop)
+            wanted = 0.0 if at_stop or self._tripped else low + (high - low) * motor.position
+        elif "speed_command_pct" in commands:
             wanted = commands["speed_command_pct"] / 100
         else:
             wanted = 1.0 if loaded else _IDLE_SPEED if wanted_kw > 0 else 0.0

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Final
 
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, drives, signals
+from plc_sim.physics.drive_meters import DriveMeters
 from plc_sim.physics.unit import FAULT_ADMITTANCE, Unit, lead_deg
 
 # In the order of `Simulator.read`, which is public.
@@ -41,8 +42,8 @@ class Meters:
     """Adds the unit's signals to `shown`, and rewrites there those that may have changed."""
 
     __slots__ = (
-        "_faults", "_heated_s", "_names", "_rated_a", "_rated_bar", "_rated_hz", "_rated_rpm",
-        "_rated_v", "_shown", "_unit", "_was_live",
+        "_drives", "_faults", "_heated_s", "_names", "_rated_a", "_rated_bar", "_rated_hz",
+        "_rated_rpm", "_rated_v", "_shown", "_unit", "_was_live",
     )  # fmt: skip
 
     def __init__(
@@ -60,6 +61,9 @@ class Meters:
         self._rated_bar = plant.auxiliaries.oil_pressure_bar
         self._heated_s = -1.0
         self._was_live = True
+        wired = not plant.wired.isdisjoint(f"{unit.name}.{rest}" for rest in signals.DRIVE_SIGNALS)
+        has_more = wired or not drives.has_plain_gate(plant, unit.name)
+        self._drives = DriveMeters(plant, unit, shown) if has_more else None
 
     def show_contacts(self) -> None:
         for contact, condition in _CONTACTS.items():
@@ -81,6 +85,8 @@ class Meters:
         shown[name.pressure_head_m] = head_m
         shown[name.oil_pressure_bar] = unit.oil * self._rated_bar
         shown[name.energy_kwh] = unit.energy_kwh
+        if self._drives:
+            self._drives.show()
         live = unit.voltage != 0j
         if live or self._was_live:
             self._was_live = live

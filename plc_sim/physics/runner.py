@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from hydro.design.turbine import TYPICAL, interpolate
-from hydro.plant import derived
+from hydro.plant import derived, staging
 from hydro.plant.schema.machines import Turbine
 
 # At rest this share of the no-load loss is left as dry friction, so that the rotor stops.
@@ -19,7 +19,7 @@ class Runner:
 
     def __init__(self, turbine: Turbine) -> None:
         runaway = derived.runaway_speed_pu(turbine)
-        self._efficiency = derived.efficiency_curve(turbine)
+        self._efficiency = derived.gate_efficiency_curve(turbine)
         self._rated_efficiency = derived.rated_efficiency(turbine)
         self._no_load = derived.no_load_flow_pu(turbine)
         self._droop = (1 - self._no_load * runaway**2 / self._useful(1.0)) / (runaway - 1)
@@ -32,6 +32,14 @@ class Runner:
             return opening
         power = opening * interpolate(self._efficiency, opening) / self._rated_efficiency
         return self._no_load + (1.0 - self._no_load) * power
+
+    def stage(self, gates: list[tuple[float, float]]) -> float:
+        """Take each gate's share and its part of that. Return the opening of them all."""
+        opening = self._opening = self._useful_opening = sum(share * part for share, part in gates)
+        if opening > self._no_load:
+            power = staging.yield_of(self._efficiency, gates) / self._rated_efficiency
+            self._useful_opening = self._no_load + (1.0 - self._no_load) * power
+        return opening
 
     def flow(self, opening: float, head: float, speed: float) -> float:
         pumped = self.flow_per_speed

@@ -5,8 +5,9 @@ import math
 from collections.abc import Mapping
 from typing import Final
 
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, drives
 from plc_sim.physics.actuators import Breaker
+from plc_sim.physics.drives import Moved
 from plc_sim.physics.generator import TRANSIENT_REACTANCE, InductionGenerator, SynchronousGenerator
 from plc_sim.physics.governor import OwnGovernor
 from plc_sim.physics.heat import Heat
@@ -35,11 +36,10 @@ class Unit:
 
     __slots__ = (
         "_admittance", "_ballast", "_close_s", "_current", "_emf", "_faults", "_governor",
-        "_has_relay", "_has_release", "_kva_per_kw", "_rated_hz", "_rated_kw", "_rated_rad_s",
-        "_shunt_kva",
-        "_stirred", "_torque", "_unheated_s", "_water_torque", "breaker", "commands", "energy_kwh",
-        "generator", "heat", "inertia_kws", "kva", "name", "oil", "power_kva", "rotor",
-        "synchronous", "turbine", "voltage",
+        "_has_relay", "_has_release", "_kva_per_kw", "_ramp_s", "_ramped_s", "_rated_hz",
+        "_rated_kw", "_rated_rad_s", "_setter", "_shunt_kva", "_stirred", "_torque", "_unheated_s",
+        "_water_torque", "breaker", "commands", "energy_kwh", "generator", "heat", "inertia_kws",
+        "kva", "name", "oil", "power_kva", "rotor", "synchronous", "turbine", "turned_s", "voltage",
     )  # fmt: skip
 
     def __init__(
@@ -54,7 +54,7 @@ class Unit:
         self.synchronous = unit.generator.type == "synchronous"
         self._has_relay = unit.sequence.external_sync_check and self.synchronous
 
-        self.turbine = Turbine(unit, commands)
+        self.turbine = Turbine(plant, name, commands, faults)
         self.rotor = Rotor(derived.mechanical_time_s(unit))
         self.inertia_kws = self.rotor.mechanical_time_s * self._rated_kw
         self.generator = (
@@ -69,7 +69,14 @@ class Unit:
         self.breaker = Breaker(close_s=self._close_s)
         self._ballast = unit.ballast and Ballast(unit.ballast, commands, self._rated_hz)
         own_governor = derived.has_own_governor(plant, name)
-        self._governor = OwnGovernor(plant, unit, commands) if own_governor else None
+        self._governor = OwnGovernor(plant, name, commands) if own_governor else None
+        self._setter = None
+        if found := drives.setter(plant, name, "voltage"):
+            motor, low, high = found
+            at = min(1.0, (_OWN_VOLTAGE_PCT / 100 - low) / (high - low))
+            self._setter = Moved(motor, commands, at), low, high
+        self._ramp_s, self._ramped_s = unit.generator.soft_start_s, 0.0
+        self.turned_s = 0.0  # the time that its turns so far would take at rated speed
         self.heat = Heat(unit.ballast)
         self._kva_per_kw, self._rated_rad_s = self.kva / self._rated_kw, math.tau * self._rated_hz
         self._unheated_s = self._water_torque = self._torque = 0.0
@@ -113,8 +120,19 @@ class Unit:
         if isinstance(generator, SynchronousGenerator):
             excited = commands.get("excitation_command", speed > _SELF_EXCITED_SPEED)
             setpoint = commands.get("voltage_command_pct", _OWN_VOLTAGE_PCT) / 100.0
+            if self._setter:
+                motor, low, high = self._setter
+                motor.step(dt_s)
+                setpoint = low + (high - low) * motor.position
             field_on = excited and setpoint > 0.0 and not faults["lost_excitation"]
             generator.setpoint = setpoint if field_on else 0.0
+        else:
+            self._ramped_s = self._ramped_s + dt_s if self.breaker.closed else 0.0
+        self.turned_s += speed * dt_s
+
+    @property
+    def soft_start_done(self) -> bool:
+        return self._ramped_s >= self._ramp_s and not self._faults["stuck_soft_starter"]
 
     def take_water(self, dt_s: float, head_m: float) -> None:
         speed = self.rotor.speed

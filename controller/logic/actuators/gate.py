@@ -1,14 +1,13 @@
-"""A gate with an analogue positioner, and the blades that follow it."""
+"""From the opening that the loops want to the gate's command."""
 
 from typing import Final
 
+from controller.logic.actuators.gates import Gates, Use
 from controller.logic.core.machine import Machine, loop_delay_s
-from controller.logic.core.messages import Outputs
+from controller.logic.core.messages import Outputs, Scan
 from controller.logic.core.pid import clip
-from controller.logic.core.readings import Readings
 from controller.logic.core.state import Stateful
-from hydro.design.turbine import interpolate
-from hydro.plant import Plant
+from hydro.plant import Plant, drives
 
 # Taking up all of the declared play would chatter if there were less.
 _BACKLASH_TAKEN: Final = 0.8
@@ -17,30 +16,33 @@ _SLACK: Final = 0.006
 
 
 class Gate(Stateful):
-    """The gate, with its play taken up, and the blades that follow it on their cam."""
+    """The command of the one gate that the loops know, with a servo's play taken up."""
 
     _last: float = 0.0
     _offset: float = 0.0
 
-    def __init__(self, plant: Plant, name: str, readings: Readings) -> None:
-        turbine = plant.units[name].turbine
-        self._readings = readings
-        self._cam = [(gate, blade) for gate, blade in turbine.blade_cam_pct or [[0, 0], [100, 100]]]
-        self._half_play = _BACKLASH_TAKEN * turbine.backlash_pct / 200
+    def __init__(self, plant: Plant, name: str, gates: Gates | None) -> None:
+        turbine, self._gates = plant.units[name].turbine, gates
+        self._name = f"{name}.gate_command_pct"
+        self.is_ours = drives.has(plant, self._name)
+        # Contacts are steered by the gate's own position, which takes the play up by itself.
+        on_servo = drives.gates(plant, name)[0].kind == "analogue"
+        self._half_play = on_servo * _BACKLASH_TAKEN * turbine.backlash_pct / 200
 
-    def drive(self, gate: float, outputs: Outputs) -> None:
-        readings = self._readings
-        if "gate_command_pct" in readings.wired:
-            moved = _BACKLASH_HASTE * (gate - self._last)
-            self._offset = clip(self._offset + moved, -self._half_play, self._half_play)
-            self._last = gate
-            command = clip(gate + self._offset, 0.0, 1.0) if 0 < gate < 1 else gate
-            outputs[readings.names["gate_command_pct"]] = 100 * command
-        if "blade_command_pct" in readings.wired:
-            # The blades are the slower, so they head for where the gate is going.
-            own = "gate_command_pct" not in readings.wired and readings.gate is not None
-            opening = (readings.gate or 0.0) if own else gate
-            outputs[readings.names["blade_command_pct"]] = interpolate(self._cam, 100 * opening)
+    def drive(self, gate: float, use: Use | None, calm: bool, scan: Scan, outputs: Outputs) -> None:
+        """A `use` of None shuts it."""
+        if not self.is_ours:
+            return
+        moved = _BACKLASH_HASTE * (gate - self._last)
+        self._offset = clip(self._offset + moved, -self._half_play, self._half_play)
+        self._last = gate
+        command = clip(gate + self._offset, 0.0, 1.0) if 0 < gate < 1 else gate
+        if gates := self._gates:
+            command = (
+                gates.move(command, use, calm, scan, outputs) if use else gates.shut(scan, outputs)
+            )
+        # Where it is not wired, the guard and the sequence still follow it.
+        outputs[self._name] = 100 * command
 
 
 class Slack(Stateful):

@@ -3,6 +3,8 @@
 import math
 from typing import Final
 
+from controller.logic.actuators.gates import Use
+from controller.logic.actuators.voltage import VoltageSetpoint
 from controller.logic.core.block import Block, Report
 from controller.logic.core.conditions import alarm
 from controller.logic.core.exchange import Duty
@@ -18,6 +20,7 @@ _SLOW_S: Final = 0.1
 _FOR_DUTY: Final[dict[Duty, Loop]] = {
     "close": "shut", "slow": "shut", "no_load": "no_load", "unload": "unload",
 }  # fmt: skip
+_GATES_IN_USE: Final[dict[Loop, Use]] = {"no_load": "few", "speed": "all", "manual": "all"}
 
 _BALLAST_HOT: Final = alarm(
     "ballast_hot", "The ballast is too hot, so the gate holds the speed.", "Check its cooling."
@@ -35,6 +38,7 @@ _MANUAL: Final = alarm(
 class Governor(Block):
     loops: Loops
     _excitation: Excitation
+    _voltage: VoltageSetpoint
     _target: SpeedTarget
     _loop: Loop = "shut"
     _duty: Duty = "close"
@@ -46,6 +50,7 @@ class Governor(Block):
         readings, bus = station.readings[name], station.bus
         self._name, self._bus, self._surplus = name, bus, station.surplus
         self._excitation = Excitation(plant, name, readings, bus, station.tie)
+        self._voltage = VoltageSetpoint(plant, name, readings)
         self._target = SpeedTarget(readings, bus, station.tie)
         unit = self.loops = Loops(plant, name, station, self._excitation.settings)
         self.settings, self._control = unit.settings, unit.settings.all["control"]
@@ -88,13 +93,12 @@ class Governor(Block):
         target = self._target_speed(dt_s)
         if speed is not None or not mode.needs_speed:
             mode.step(unit, target, math.inf if speed is None else speed, dt_s)
-        self._drive(target, dt_s, outputs)
+        self._drive(target, scan, outputs)
         self._slow_s += dt_s
         if self._slow_s >= _SLOW_S - 1e-9:
             self._slow_step(scan.time_s, self._slow_s)
             self._slow_s = 0.0
-        if "voltage_command_pct" in unit.readings.wired:
-            outputs[unit.readings.names["voltage_command_pct"]] = self._voltage_pct
+        self._voltage.drive(self._voltage_pct, scan, outputs, shut=loop == "shut")
         if unit.health.hot:
             report.alarm(_BALLAST_HOT, self._name)
         if unit.health.burnt_out:
@@ -161,23 +165,29 @@ class Governor(Block):
             return self._target.to_join_bus(unit.demand.manual_slip_hz, response_s, dt_s)
         return self._target.in_island(response_s, dt_s) + unit.island.droop()
 
-    def _drive(self, target: float, dt_s: float, outputs: Outputs) -> None:
+    def _drive(self, target: float, scan: Scan, outputs: Outputs) -> None:
         unit, loop, offer = self.loops, self._loop, self.loops.offer
         actuators, own = unit.actuators, unit.actuators.own_governor
         if loop == "shut":
-            actuators.shut(unit.dump, outputs)
+            actuators.shut(unit.dump, scan, outputs)
             offer.dump = 0.0
             return
         if own and loop in ("no_load", "speed"):
             unit.gate = unit.position
-            own.hold_speed(target, unit.island.load_share(), dt_s, outputs)
+            own.hold_speed(target, unit.island.load_share(), scan, outputs)
         elif own:
             frequency = target if loop == "ballast" else self._bus.frequency or 1.0
-            own.hold_gate(unit.gate, frequency, dt_s, outputs)
+            own.hold_gate(unit.gate, frequency, scan, outputs)
         # On the grid nothing may hold the speed near rated: it would hide the grid's loss.
         above = 1.04 if loop in ("grid", "unload") else target + 0.015
         spare_ballast = loop in ("speed", "manual") and not unit.health.hot
-        offer.dump = actuators.drive(unit.gate, unit.dump, above, spare_ballast, dt_s, outputs)
+        use = _GATES_IN_USE.get(loop, "best")
+        if loop == "ballast" and unit.choice("island_control") != "ballast":
+            use = "all"  # the ballast keeps only a reserve, so the gates must be quick
+        elif self._duty == "synchronise" and self._bus.dead:
+            use = "all"  # nobody knows what load waits
+        actuators.move_gate(unit.gate, use, loop == "grid", scan, outputs)
+        offer.dump = actuators.relieve(unit.dump, above, spare_ballast, scan, outputs)
         offer.dump_fill = offer.dump / unit.size if unit.size else 0.0
 
     def _slow_step(self, time_s: float, dt_s: float) -> None:

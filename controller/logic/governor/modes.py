@@ -15,7 +15,7 @@ from controller.logic.governor.load_control import LoadControl
 from controller.logic.governor.setpoints import unit_settings
 from controller.logic.governor.speed import SpeedLoop
 from controller.logic.station import Station
-from hydro.plant import Plant
+from hydro.plant import Plant, drives
 from hydro.plant.schema.control import MOST_RESERVE
 
 Loop = Literal["shut", "no_load", "speed", "ballast", "manual", "grid", "unload"]
@@ -27,6 +27,7 @@ _BRAKING_POWER: Final = 1.1
 _HELD_SPEED: Final = 1.02
 _RUNNING_OFF: Final = 1.06
 _SAGGING: Final = 0.97
+_MOST_LEAD: Final = 0.12  # of rated flow, ahead of gates that may be slower than the loops think
 
 
 class Loops(Stateful):
@@ -48,12 +49,13 @@ class Loops(Stateful):
         offer = self.offer = station.exchange.offers[name]
         self.demand, self.bus, self.tie = station.exchange.demands[name], station.bus, station.tie
         self.machine, self.readings = offer.machine, offer.readings
-        self.actuators, self.island = Actuators(plant, name, offer), Island(plant, name, station)
+        gates = station.gates.get(name)
+        self.actuators = Actuators(plant, name, offer, gates)
+        self.island = Island(plant, name, station)
+        self.may_lag = not drives.has_plain_gate(plant, name)
         self.size = self.actuators.heaters.size
-        self.speed, self.slack = (
-            SpeedLoop(plant, name, self.machine),
-            Slack(plant, name, self.machine),
-        )
+        self.speed = SpeedLoop(plant, name, self.machine, gates.starting_share if gates else 1.0)
+        self.slack = Slack(plant, name, self.machine)
         self.load = LoadControl(plant, name, offer, self.demand)
         self.ballast = BallastGate(plant, name, offer, self.size, self.speed, self.load)
         self.health = BallastHealth(plant, name, self.machine, self.readings)
@@ -63,6 +65,10 @@ class Loops(Stateful):
     def position(self) -> float:
         gate = self.readings.gate
         return self.gate if gate is None else clip(gate, 0.0, 1.0)
+
+    @property
+    def is_soft_starting(self) -> bool:
+        return self.readings.values.get(self.readings.names["soft_start_done"]) == 0
 
     def choice(self, key: str) -> str | None:
         setting = self.settings.all.get(key)
@@ -77,6 +83,14 @@ class Loops(Stateful):
     def follow_hand(self, dt_s: float) -> None:
         rate = min(self.manual_rate(), self.load.to_power(self.offer.power_limit + 0.1))
         self.gate = self.load.move(rate, dt_s)
+
+    def wait_for_gates(self) -> None:
+        """One jet, or a motor at the end of its duty, is slower than the stroke times say."""
+        machine = self.machine
+        flow, wanted = machine.flow(self.position), machine.flow(self.gate)
+        if abs(wanted - flow) > _MOST_LEAD:
+            self.gate = machine.gate(clip(wanted, flow - _MOST_LEAD, flow + _MOST_LEAD))
+            self.load.begin(self.gate)
 
     def fade_dump(self, dt_s: float) -> None:
         if self.dump:
@@ -199,10 +213,14 @@ class Grid(Mode):
         elif rate == math.inf:
             rate = 0.0  # no level to follow
         rate = clip(rate, -load.ramp_per_s, load.ramp_per_s)
+        if unit.is_soft_starting:
+            rate = min(rate, 0.0)  # its thyristors are not rated for the load
         rate = load.above_floor(min(rate, load.to_limit(dt_s)))
         # The grid has let go of it, and an element's delay would be spent running away.
         let_go = _RUNNING_OFF + unit.machine.slip < speed < math.inf
         unit.gate = load.move(-math.inf if let_go else rate, dt_s)
+        if unit.may_lag and not let_go:
+            unit.wait_for_gates()
         unit.fade_dump(dt_s)
 
 

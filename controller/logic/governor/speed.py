@@ -73,8 +73,9 @@ class SpeedLoop(Stateful):
     _speed: float = 1.0
     _running_up: bool = False
 
-    def __init__(self, plant: Plant, name: str, machine: Machine) -> None:
-        self._machine = machine
+    def __init__(self, plant: Plant, name: str, machine: Machine, share: float = 1.0) -> None:
+        """`share` is the part of the rated flow that the gates in use at no load can pass."""
+        self._machine, self._share = machine, share
         self._no_load = tuning.no_load_gains(plant, name, machine)
         self.no_load_response_s = machine.rotor_s / self._no_load.kp
         self._take_gains(plant, name)
@@ -124,8 +125,8 @@ class SpeedLoop(Stateful):
                 gains = gains._replace(ki_per_s=0.0)
         # No more surplus than the gate can take back before the speed arrives.
         stoppable = math.sqrt(0.7 * machine.rotor_s * max(error, 0.0) / machine.close_s)
-        stoppable /= math.sqrt(machine.gate_gain(gate))
-        widest = machine.gate(min(1.0, machine.no_load_flow + _START_SURPLUS))
+        stoppable /= math.sqrt(machine.gate_gain(gate) / self._share)
+        widest = machine.gate(min(self._share, machine.no_load_flow + _START_SURPLUS))
         highest = min(widest, self._pid.integral + stoppable + 0.02)
         low, high = max(0.0, gate - self._reach), min(widest, gate + self._reach)
         if highest < min(widest, gate + 0.02 + machine.backlash):

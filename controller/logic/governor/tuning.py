@@ -10,7 +10,7 @@ from controller.logic.core.machine import BALLAST_OUTPUTS, Machine, lateness_s, 
 from controller.logic.core.pid import Gains
 from controller.logic.governor import margins
 from hydro.design.basics import GRAVITY_M_S2
-from hydro.plant import Plant, derived, licence
+from hydro.plant import Plant, derived, drives, licence
 
 # Below the limit of 2, because the file's constants are never exact.
 DERIVED_PEAK: Final = 1.8
@@ -18,6 +18,7 @@ _SEARCH_RATIO: Final = 1.1
 _DERIVATIVE_TIMES: Final = (0.0, 0.1, 0.17, 0.24, 0.3, 0.37, 0.45, 0.6)  # of the loop's lag
 # A small swing already meets a slow servo's rate limit, which then acts as this much more lag.
 _LAG_PER_STROKE: Final = 0.005
+_FILTER_S_PER_STEP: Final = 200.0  # so that one step of the speed looks like 0.5 % a second
 LEVEL_PLAY: Final = 0.015  # of the plant's rated flow
 _LEVEL_NOISE_M: Final = 0.005
 
@@ -44,7 +45,8 @@ def ballast_delay_s(plant: Plant, name: str) -> float:
 
 def derivative_filter_s(plant: Plant, name: str, machine: Machine) -> float:
     """A slow meter moves in steps, which the derivative must not turn into blows."""
-    return max(0.1, lateness_s(plant, f"{name}.speed_rpm"), machine.water_s / 20)
+    coarse_s = min(1.0, _FILTER_S_PER_STEP * drives.speed_resolution(plant, name))
+    return max(0.1, lateness_s(plant, f"{name}.speed_rpm"), machine.water_s / 20, coarse_s)
 
 
 def _strongest(plant: Plant, name: str, machine: Machine, flows: tuple[float, ...]) -> Gains:

@@ -10,6 +10,7 @@ from controller.logic.unit.local_control import LocalControl
 from controller.logic.unit.sequencer import Sequencer
 from controller.status import DrivenOutput
 from hydro.plant import Plant, signals
+from hydro.plant.schema.drives.raise_lower import opposite
 
 MAX_DRIVE_S: Final = 120.0
 _STILL: Final = 0.02
@@ -100,6 +101,8 @@ class OutputTest(Block):
             report.tell(self._name, "drive_ended", f"Driving ended. {reason}")
         else:
             report.outputs[self._names[driven.output]] = driven.value
+            if other := opposite(self._names[driven.output]):
+                report.outputs[other] = False
 
     def status(self, time_s: float) -> DrivenOutput | None:
         if (driven := self._driven) is None:

@@ -168,6 +168,8 @@ class Sequencer(Block):
         shuts = due and (self._valve_may_shut or self.proofs.gate_shut())
         self.inlet = step.inlet == "on" or (self.inlet and not shuts)
         settled = self.key == "online" and self.time_s - self._entered_s >= CAPACITORS_AFTER_S
+        if "soft_start_done" in self._readings.wired:  # capacitors would ruin its thyristors
+            settled &= bool(scan.values.get(names["soft_start_done"]))
         outputs[names["breaker_command"]] = self.breaker
         outputs[names["excitation_command"]] = self._field
         outputs[names["inlet_valve_command"]] = self.inlet

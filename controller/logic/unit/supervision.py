@@ -11,6 +11,7 @@ from controller.logic.protection.element import Site
 from controller.logic.protection.relay import ELEMENTS
 from controller.logic.protection.supervision import Feedback, Rotation, SignalLoss, Valve
 from controller.logic.unit.sequence import STEP_TIMEOUT
+from hydro.plant import drives
 from hydro.plant.rules.safety import refresh_s
 
 if TYPE_CHECKING:
@@ -48,7 +49,9 @@ _SPEED_MISMATCH: Final = ELEMENTS["speed_mismatch"].trip
 _CARRIES_LOAD: Final = 0.12
 _VALVE: Final = blocker("valve_stuck", "The inlet valve does not follow.", VALVE_FAILURE.advice)
 NO_VALUE: Final = blocker("no_value", "There is no good value of {}.", SIGNAL_LOSS.advice)
-_GATE: Final = blocker("gate_stuck", "The gate does not follow its command.", GATE_FAILURE.advice)
+GATE_STUCK: Final = blocker(
+    "gate_stuck", "The gate does not follow its command.", GATE_FAILURE.advice
+)
 _BREAKER: Final = blocker("breaker_stuck", "The breaker does not open.", BREAKER_FAILURE.advice)
 _TIE: Final = blocker("tie_stuck", "The grid tie does not open.", TIE_FAILURE.advice)
 
@@ -72,6 +75,7 @@ class Supervision(Block):
         late_s = refresh_s(site.plant, site.readings.names["breaker_closed"])
         self._blind, self._loaded = OnDelay(0.3), OnDelay(0.2 + late_s)
         self._disputed = OnDelay(3.0)
+        self._plain = drives.has_plain_gate(site.plant, site.name)  # others have positioners
         self._feedback = Feedback(site.plant, site.name, site.readings)
 
     def step(self, scan: Scan, report: Report) -> None:
@@ -127,7 +131,7 @@ class Supervision(Block):
         if by_hand:
             feedback.step(scan.time_s, gate=None, breaker=True)  # they may move both by hand
             return
-        feedback.step(scan.time_s, gate=gate, breaker=sequencer.breaker)
+        feedback.step(scan.time_s, gate=gate if self._plain else None, breaker=sequencer.breaker)
         if feedback.gate_stuck:
             report.trip(GATE_FAILURE, name, f"It stood at {100 * (readings.gate or 0):.0f} %.")
         if feedback.breaker_stuck:
@@ -138,6 +142,6 @@ class Supervision(Block):
 
     def blockers(self) -> list[Finding]:
         feedback, tie = self._feedback, self._unit.station.tie
-        stuck = {_GATE: feedback.gate_stuck, _BREAKER: feedback.breaker_stuck, _TIE: tie.stuck}
+        stuck = {GATE_STUCK: feedback.gate_stuck, _BREAKER: feedback.breaker_stuck, _TIE: tie.stuck}
         stuck[_VALVE] = self._valve.stuck
         return [(each, each.message) for each, present in stuck.items() if present]

@@ -114,7 +114,8 @@ def closing_window(plant: Plant, points: Sequence[Finding]) -> Finding:
     speeds = [(each["close_s"], each["peak_speed_pct"]) for each in figures]
     [pickup_pct] = _speed_limit(plant).values()
     fastest_s = _last_safe_s(heads[::-1], plant.penstock.maximum_head_m or math.inf, math.ceil)
-    slowest_s = _last_safe_s(speeds, pickup_pct, math.floor)
+    harmless = all(unit.turbine.built_for_runaway for unit in plant.units.values())
+    slowest_s = _last_safe_s(speeds, math.inf if harmless else pickup_pct, math.floor)
     if fastest_s is None or slowest_s is None or fastest_s > slowest_s:
         words = (
             "No closing time keeps both head and speed within their limits: raise the overspeed "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from hydro.plant import drives
 from hydro.plant.problems import Problem
 from hydro.plant.schema.plant import Plant
 
@@ -12,6 +13,6 @@ class Need(Problem):
 
 def needs(plant: Plant, key: str, what: str, *choices: str) -> Iterator[Problem]:
     """Yield a problem unless one of the signals is wired. A study's file wires nothing at all."""
-    if plant.devices and plant.wired.isdisjoint(choices):
+    if plant.devices and drives.provided(plant).isdisjoint(choices):
         names = " or ".join(f"`{name}`" for name in choices)
         yield Need(key, f"{what} needs the signal {names}; add it to a device's points")

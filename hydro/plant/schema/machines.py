@@ -6,12 +6,56 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from hydro.design.turbine import TurbineType
-from hydro.plant.schema.table import Pair, Percent, Positive, Table
+from hydro.plant.schema.drives.raise_lower import Pulses
+from hydro.plant.schema.table import NonNegative, Pair, Percent, Positive, Table
+from hydro.plant.signals import MOST_GATES
 
 Stroke = Annotated[float, Field(ge=0.1, le=1800)]
 
 
-class Turbine(Table):
+class BladeCam(Table):
+    head_m: Positive
+    """The net head for which it holds."""
+    cam_pct: Annotated[list[Pair], Field(min_length=2, max_length=50)]
+    """Points of [gate in %, best blade opening in %]."""
+
+    @field_validator("cam_pct")
+    @classmethod
+    def _is_a_cam(cls, points: list[list[float]]) -> list[list[float]]:
+        in_range = all(0 <= value <= 100 for point in points for value in point)
+        if not in_range or any(a[0] >= b[0] for a, b in pairwise(points)):
+            raise ValueError("expected [gate, blade] points from 0 to 100, in order of rising gate")
+        return points
+
+
+class Setter(Table):
+    """A set-point that raise and lower contacts move."""
+
+    range_pct: Pair = Field(default_factory=lambda: [90.0, 110.0])
+    """The set-point at its two ends, in % of rated."""
+    travel_s: Annotated[float, Field(ge=2, le=600)] = 60.0
+    """The time that it takes from end to end."""
+    shortest_pulse_ms: Annotated[float, Field(ge=10, le=5000)] | None = None
+    """The shortest pulse that moves it; the turbine's unless given."""
+
+    @field_validator("range_pct")
+    @classmethod
+    def _spans_rated(cls, ends: list[float]) -> list[float]:
+        if not 0 <= ends[0] < 100 < ends[1] <= 130:
+            raise ValueError("expected [low, high] on either side of 100, and within 0 to 130")
+        return ends
+
+
+class SpeedPickup(Table):
+    """Used if `speed_pulses_hz`, `speed_period_ms` or `speed_count` is wired."""
+
+    pulses_per_turn: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    """The teeth or bolt heads that pass it in one turn."""
+    shaft: Literal["turbine", "generator"] = "turbine"
+    """Where it sits, on a unit with a `gear_ratio`."""
+
+
+class Turbine(Pulses):
     type: TurbineType
     """The kind of runner."""
     rated_head_m: Positive
@@ -21,7 +65,7 @@ class Turbine(Table):
     rated_power_kw: Positive
     """At the generator's terminals."""
     rated_speed_rpm: Positive
-    """For an induction unit, its synchronous speed."""
+    """The turbine's. For an induction unit, that at which the generator is synchronous."""
     gate_open_s: Stroke
     """Time of a full opening stroke. "Gate" also means needle."""
     gate_close_s: Stroke
@@ -34,18 +78,46 @@ class Turbine(Table):
     """The time that a full stroke would take at that rate."""
     backlash_pct: Annotated[float, Field(ge=0, le=10)] = 0.0
     """Play between the servo and the gate."""
+    gates_pct: (
+        Annotated[list[Annotated[float, Field(ge=5)]], Field(min_length=2, max_length=MOST_GATES)]
+        | None
+    ) = None
+    """Jets or cells with a drive each: their shares of the rated flow, which add up to 100."""
+    turn_after_h: Annotated[float, Field(ge=0.01, le=10_000)] = 24.0
+    """A jet hands over to an idle one of its size once it has run this much longer."""
     deflector_s: Stroke = 1.5
     """Pelton and Turgo: full stroke of the jet deflector."""
     blade_stroke_s: Stroke = 20.0
     """Kaplan: full stroke of the runner blades."""
     blade_cam_pct: list[Pair] | None = None
     """Kaplan: points of [gate in %, best blade opening in %]; equal unless given."""
+    blade_cams: Annotated[list[BladeCam], Field(max_length=12)] = Field(default_factory=list)
+    """Kaplan: in place of `blade_cam_pct`, a cam for each of several heads, the lowest first."""
+    speed_setter: Setter = Setter()
+    """Used if `speed_raise_command` is wired. At its lower end the governor shuts the gate."""
+    speed_pickup: SpeedPickup = SpeedPickup()
+    built_for_runaway: bool = False
+    """Its maker allows turbine, gear and generator to run away, so overspeed does no harm."""
     runaway_speed_pct: Annotated[float, Field(ge=120, le=350)] | None = None
     """At full gate and rated head; typical of the type unless given."""
     minimum_flow_pct: Percent | None = None
     """The least flow at which the unit may run for long; typical of the type unless given."""
     efficiency_pct: list[Pair] | None = None
-    """Water to wire, as points of [flow in % of rated, efficiency in %]."""
+    """Water to wire, as points of [flow in % of rated, efficiency in %], all gates alike."""
+
+    @field_validator("gates_pct")
+    @classmethod
+    def _make_a_whole(cls, shares: list[float] | None) -> list[float] | None:
+        if shares and abs(sum(shares) - 100) > 2.001:  # six times 17 is near enough
+            raise ValueError(f"expected shares that add up to 100, got {sum(shares):g}")
+        return shares
+
+    @field_validator("blade_cams")
+    @classmethod
+    def _rise_with_head(cls, cams: list[BladeCam]) -> list[BladeCam]:
+        if any(a.head_m >= b.head_m for a, b in pairwise(cams)):
+            raise ValueError("expected cams in order of rising head_m")
+        return cams
 
     @field_validator("efficiency_pct")
     @classmethod
@@ -72,6 +144,14 @@ class Generator(Table):
     """Of everything that turns, at the turbine's speed."""
     rated_slip_pct: Annotated[float, Field(ge=0.2, le=8)] = 2.0
     """Induction: how far above synchronous speed it runs at rated power."""
+    gear_ratio: Annotated[float, Field(ge=0.1, le=100)] = 1.0
+    """The generator's speed over the turbine's, through a gearbox or a belt."""
+    geared_inertia_kgm2: NonNegative = 0.0
+    """Of what turns at the generator's speed, as its maker gives it, if not in `inertia_kgm2`."""
+    soft_start_s: Annotated[float, Field(ge=0.1, le=120)] = 5.0
+    """The soft starter's ramp. Used if `soft_start_done` is wired."""
+    voltage_setter: Setter = Setter()
+    """Used if `voltage_raise_command` is wired."""
 
 
 class Ballast(Table):
