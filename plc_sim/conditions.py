@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Final, Self
 
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, drives, signals
 from hydro.plant.schema.site import in_words
 from plc_sim.site.stand_ins import inputs_of
 
@@ -63,6 +63,13 @@ CONDITIONS: Final = (
     Condition("local_mode", "Plant's switch at local"),
     Condition("maintenance_lock", "Plant's maintenance lock"),
     _unit_fault("stuck_gate", "Stuck gate"),
+    *(
+        _unit_fault(f"stuck_gate_{n}", f"Stuck gate {n}", needs=f"gate {n}")
+        for n in range(1, signals.MOST_GATES + 1)
+    ),
+    _unit_fault("slow_gate", "Slow gate motor", needs="gate motor"),
+    _unit_fault("reversed_gate", "Gate motor runs the wrong way", needs="gate motor"),
+    _unit_fault("stuck_soft_starter", "Soft starter never ends its ramp", needs="soft starter"),
     _unit_fault("stuck_breaker", "Stuck breaker"),
     _unit_fault("breaker_trip", "A relay opens the breaker"),
     _unit_fault("burnt_ballast", "Burnt ballast", needs="ballast"),
@@ -103,6 +110,10 @@ def built_in_conditions(plant: Plant) -> dict[str, Condition]:
         has |= {"ballast": bool(unit.ballast), "exciter": unit.generator.type == "synchronous"}
         wired = f"{name}.mains_relay_contact" in plant.wired
         has["mains relay"] = wired or bool(unit.protection.mains_relay)
+        count = len(unit.turbine.gates_pct or ())
+        has |= {f"gate {n + 1}": n < count for n in range(signals.MOST_GATES)}
+        has["gate motor"] = drives.gates(plant, name)[0].kind == "raise_lower"
+        has["soft starter"] = f"{name}.soft_start_done" in plant.wired
         found |= {f"{name}.{c.name}": c for c in CONDITIONS if c.per_unit and has[c.needs]}
     return found
 

@@ -41,6 +41,8 @@ class _Unit:
         self.power = f"{name}.power_kw"
         self.rated_rpm = self.given.turbine.rated_speed_rpm
         self.limit_rpm = self.rated_rpm * self.given.protection.overspeed.pickup_pct / 100
+        if self.given.turbine.built_for_runaway:
+            self.limit_rpm = math.inf
         self.keys, self.switches = (
             [each for each in (signal, f"{name}.{signal}") if each in plant.wired]
             for signal in ("maintenance_lock", "local_mode")
@@ -50,7 +52,7 @@ class _Unit:
         self.waits_at_local = self.needs_cause = False
         self.closed = self.locked = self.tripped = self.must_open = False
         self.awaits_person = self.stopped_by_person = self.has_run = self.driven = False
-        self.has_governor = f"{name}.gate_command_pct" not in plant.wired
+        self.has_governor = derived.has_own_governor(plant, name)
         self.has_brake = f"{name}.brake_command" in plant.wired
         self.restarts, self.closed_s = 0, -math.inf
         self.power_kw = self.ballast_kw = self.barred_s = self.lowest_gate_pct = 0.0

@@ -12,6 +12,7 @@ from typing import Final
 from controller.field.driver import TOO_LATE, UNCONFIRMED
 from hydro.plant import codec, signals, watchdogs
 from hydro.plant.schema.devices import OFF, Device, is_breaker_command
+from hydro.plant.schema.drives.raise_lower import opposite
 from hydro.plant.signals import HEARTBEAT
 
 REFRESH_S: Final = 0.5  # unchanged outputs are written this often, in case of an unseen reboot
@@ -34,6 +35,7 @@ class Outbox:
         self.names.sort(key=lambda name: not is_breaker_command(name))
         self._contacts = {n for n in self.names if device.describe(n).is_contact}
         self._breakers = {n for n in self.names if is_breaker_command(n)}
+        self._opposites = {n: other for n in self.names if (other := opposite(n)) in self.names}
         self._pulses = {n: _Pulse() for n in self.names if self._points[n].pulse_ms}
         is_quick = device.poll_ms is None and "rtu" not in device.scheme
         self._beat_s = 0.0 if is_quick else _BEAT_S - scan_s
@@ -90,6 +92,10 @@ class Outbox:
                 raws |= self._pulse(name, value, closing, now_s)
             elif value is not None and (closing or value != 1 or name not in self._breakers):
                 value = 0.0 if name in self._breakers and not closing else value
+                if value and (other := self._opposites.get(name)):
+                    # The device must have taken the other contact's release first.
+                    off = codec.to_raw(self._points[other], False, contact=True)
+                    value = value if self._sent.get(other) == off else 0.0
                 last = self._coded.get(name)
                 if last is None or last[0] != value:  # most outputs stand still
                     raw = codec.to_command(

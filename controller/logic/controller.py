@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Final
 
 from controller.logic import saved_state
+from controller.logic.actuators.interlocks import Interlocks
 from controller.logic.core.alarms import Alarms
 from controller.logic.core.block import Block, Report
 from controller.logic.core.exchange import Demand, Offer
@@ -115,6 +116,7 @@ class Controller(Logic):
             **self.station.site.acting,
             **_each({name: unit.acting for name, unit in units.items()}),
             "guard": Guard(plant, None),
+            "interlocks": Interlocks(plant, self.offers),
             **self._monitoring(units, observed=False),
             **self.station.site.closing,
             "alarms": self.alarms,

@@ -1,5 +1,7 @@
 """What the units share: the bus and the water."""
 
+from controller.logic.actuators.gates import Gates
+from controller.logic.actuators.speed_pulses import SpeedPulses
 from controller.logic.core.block import Block, Report
 from controller.logic.core.conditions import Finding
 from controller.logic.core.exchange import Exchange
@@ -23,7 +25,7 @@ from controller.logic.water.intake import FloodWatch, RackCleaner, ReservedFlow
 from controller.logic.water.level import Pond, level_settings
 from controller.logic.water.licence import Licence
 from controller.logic.water.schedule import Schedule
-from hydro.plant import Plant
+from hydro.plant import Plant, drives
 
 
 class Station:
@@ -51,9 +53,17 @@ class Station:
         self.sharing = LimitSharing(exchange, self.bus, self.parties, self.surplus)
         self.shedding = LoadShedding(plant, self.bus, exchange, self.pond, self.surplus)
         self.offsets = Offsets(plant)
+        self.gates = {
+            name: Gates(plant, name, offer)
+            for name, offer in exchange.offers.items()
+            if drives.has_gate_signals(plant, name)
+        }
+        pulsed = [name for name in plant.units if f"{name}.speed_rpm" in plant.inferred]
         self.measuring: dict[str, Block] = {
             "offsets": self.offsets,
             "sensors": self.sensors,
+            **{f"{name}.speed_pulses": SpeedPulses(plant, name) for name in pulsed},
+            **{f"{name}.gates": each for name, each in self.gates.items()},
             **self.site.computing,
             **{f"{name}.readings": each for name, each in self.readings.items()},
             "bus": self.bus,

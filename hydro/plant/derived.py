@@ -9,6 +9,7 @@ from hydro.design import penstock, pipes
 from hydro.design.basics import GRAVITY_M_S2
 from hydro.design.dynamics import mechanical_starting_time_s, water_starting_time_s
 from hydro.design.turbine import TYPICAL, Curve, interpolate, power_kw
+from hydro.plant import drives, staging
 from hydro.plant.schema.machines import Turbine
 from hydro.plant.schema.plant import Plant, Unit
 
@@ -133,8 +134,9 @@ def water_time_s(plant: Plant, unit: Unit) -> float:
 
 
 def mechanical_time_s(unit: Unit) -> float:
+    given = unit.generator
     return mechanical_starting_time_s(
-        inertia_kgm2=unit.generator.inertia_kgm2,
+        inertia_kgm2=given.inertia_kgm2 + given.geared_inertia_kgm2 * given.gear_ratio**2,
         speed_rpm=unit.turbine.rated_speed_rpm,
         power_kw=unit.turbine.rated_power_kw,
     )
@@ -172,19 +174,33 @@ def rated_efficiency(turbine: Turbine) -> float:
 
 
 def minimum_flow_pu(turbine: Turbine) -> float:
+    """Unless the file says, the smallest jet or cell may run as low as a lone gate may."""
+    least = _gate_minimum_pu(turbine)
+    if turbine.minimum_flow_pct is not None or not turbine.gates_pct:
+        return least
+    return min(least, max(least * min(staging.shares(turbine)), 2 * no_load_flow_pu(turbine)))
+
+
+def _gate_minimum_pu(turbine: Turbine) -> float:
     given_pct = turbine.minimum_flow_pct
     return TYPICAL[turbine.type].minimum_flow if given_pct is None else given_pct / 100
 
 
 def efficiency_curve(turbine: Turbine) -> Curve:
     """Water-to-wire efficiency against flow per unit, from zero at the no-load flow upwards."""
+    curve = gate_efficiency_curve(turbine)
+    return staging.best_curve(curve, staging.shares(turbine)) if turbine.gates_pct else curve
+
+
+def gate_efficiency_curve(turbine: Turbine) -> Curve:
+    """The same with all jets or cells moved together, which is also that of each."""
     typical = TYPICAL[turbine.type]
     if turbine.efficiency_pct is None:
         rated = rated_efficiency(turbine)
         points = [(flow, min(1.0, share * rated)) for flow, share in typical.part_load]
     else:
         points = [(flow / 100, share / 100) for flow, share in turbine.efficiency_pct]
-    least = max(minimum_flow_pu(turbine), typical.no_load_flow)
+    least = max(_gate_minimum_pu(turbine), typical.no_load_flow)
     points = sorted({*points, (least, interpolate(points, least))})
     first_flow = next(flow for flow, efficiency in points if flow > 0 and efficiency > 0)
     no_load = min(typical.no_load_flow, 0.8 * first_flow)
@@ -192,18 +208,20 @@ def efficiency_curve(turbine: Turbine) -> Curve:
 
 
 def no_load_flow_pu(turbine: Turbine) -> float:
-    return efficiency_curve(turbine)[0][0]
+    return gate_efficiency_curve(turbine)[0][0]
 
 
 def has_own_governor(plant: Plant, name: str) -> bool:
     """Whether the unit takes speed or power set-points instead of a gate command."""
-    setpoints = {f"{name}.speed_command_pct", f"{name}.power_command_kw"}
-    return f"{name}.gate_command_pct" not in plant.wired and not setpoints.isdisjoint(plant.wired)
+    setpoints = (
+        drives.has(plant, f"{name}.{s}") for s in ("speed_command_pct", "power_command_kw")
+    )
+    return any(setpoints) and not drives.has(plant, f"{name}.gate_command_pct")
 
 
 def closing_voltages_pu(plant: Plant, name: str) -> tuple[float, float]:
     """How far above the bus a unit may close. One whose voltage cannot be steered may be below."""
-    steered = f"{name}.voltage_command_pct" in plant.wired
+    steered = drives.has(plant, f"{name}.voltage_command_pct")
     least, most = plant.units[name].sequence.closing_voltage_pct or (0 if steered else -5, 5)
     return least / 100, most / 100
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Collection, Iterator
 from fnmatch import fnmatchcase
 from typing import Final, NamedTuple
 
-from hydro.plant import derived
+from hydro.plant import derived, drives
 from hydro.plant.ranges import level_witness
+from hydro.plant.schema.drives.stand_ins import as_if_plain
 from hydro.plant.schema.plant import Plant
 
 
@@ -20,7 +21,7 @@ class Excuse(NamedTuple):
 
 
 def _lacks(plant: Plant, unit: str, *signals: str) -> bool:
-    return plant.wired.isdisjoint(f"{unit}.{signal}" for signal in signals)
+    return drives.provided(plant).isdisjoint(f"{unit}.{signal}" for signal in signals)
 
 
 def _always(plant: Plant, unit: str) -> bool:
@@ -61,10 +62,11 @@ EXCUSES: Final = (
     Excuse(
         "runaway",
         "With a stuck gate and no load, the rotor is quicker than any inlet valve.",
-        "Build the unit for its runaway speed, and fit an overspeed device that shuts the water.",
+        "Build the unit for its runaway speed and say `built_for_runaway`, or fit an overspeed "
+        "device that shuts the water.",
         ("overspeed",),
         _STUCK_GATE,
-        _always,
+        lambda plant, unit: not plant.units[unit].turbine.built_for_runaway,
         "ballast_unused",
     ),
     Excuse(
@@ -176,6 +178,7 @@ def excuses_of(plant: Plant) -> Iterator[tuple[Excuse, list[str]]]:
 def excuse_for(
     plant: Plant, hazard: str, unit: str | None, faults: Collection[str], lapses: Collection[str]
 ) -> str | None:
+    faults = [*faults, *map(as_if_plain, faults)]
     for excuse, units in excuses_of(plant):
         if excuse.unless in lapses:
             continue

@@ -3,7 +3,7 @@
 import math
 from typing import Final, NamedTuple
 
-from hydro.plant import derived, signals, site
+from hydro.plant import derived, drives, signals, site
 from hydro.plant.rules.safety import refresh_s
 from hydro.plant.schema.plant import Plant
 
@@ -76,6 +76,9 @@ def _built_in(plant: Plant, name: str) -> Range:
         "°": Range(-720.0, 720.0, 180.0),
         "m³/s": times(flow_m3s, -1, 10, 1.5 / len(plant.units)),
         "°C": Range(-60.0, 1000.0, 250.0, 30.0),
+        "1/s": times(drives.rated_pulses_hz(plant, unit_name or next(iter(plant.units))), 0, 5, 3),
+        "ms": Range(0.0, math.inf, 65_535.0),
+        "pulses": Range(-math.inf, math.inf, 65_535.0),
         "": Range(-2.0, 2.0, 1.0),
     }
     return by_name.get(rest) or by_symbol[signals.describe(name).symbol or ""]

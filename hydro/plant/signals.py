@@ -11,6 +11,7 @@ from typing import Any, Final, Literal, NamedTuple
 Quality = Literal["good", "stale", "bad"]
 
 HEARTBEAT: Final = "heartbeat"
+MOST_GATES: Final = 6  # jets or cells of one unit
 PHASE_CURRENTS: Final = ("current_l1_a", "current_l2_a", "current_l3_a")
 BEARINGS: Final = tuple(f"bearing_{n}_temperature_c" for n in (1, 2, 3, 4))
 WINDINGS: Final = tuple(f"winding_{n}_temperature_c" for n in (1, 2, 3))
@@ -51,6 +52,45 @@ def _numbered(name: str, count: int, channel: Channel) -> dict[str, Channel]:
     numbers = range(1, count + 1)
     return {name.format(n): replace(channel, label=channel.label.format(n)) for n in numbers}
 
+
+def _contacts(stem: str, label: str, *, shuts: bool = False, **rule: Any) -> dict[str, Channel]:
+    """A raise and lower pair. A watchdog drops both, or holds `lower` if that `shuts` the water."""
+    rule["watchdog"] = True
+    return {
+        f"{stem}_raise_command": _out(f"{label}: raise", tripped="safe", **rule),
+        f"{stem}_lower_command": _out(f"{label}: lower", safe=float(shuts), **rule),
+    }
+
+
+def _gate(stem: str, label: str) -> dict[str, Channel]:
+    return {
+        f"{stem}_open": Channel(f"{label} fully open"),
+        f"{stem}_shut": Channel(f"{label} fully shut"),
+        **_contacts(stem, label, shuts=True),
+    }
+
+
+def _jet(stem: str, label: str) -> dict[str, Channel]:
+    return {
+        f"{stem}_pct": Channel(f"{label} opening", "%"),
+        f"{stem}_command_pct": _out(f"{label} command", "%", watchdog=True, feedback=f"{stem}_pct"),
+        **_gate(stem, label),
+    }
+
+
+# What may stand for, or go with, one analogue gate and its speed. The wiring says what is there.
+DRIVE_SIGNALS: Final[dict[str, Channel]] = {
+    **_gate("gate", "Gate"),
+    **{k: v for n in range(1, MOST_GATES + 1) for k, v in _jet(f"gate_{n}", f"Gate {n}").items()},
+    **_contacts("blade", "Runner blades"),
+    **_contacts("speed", "Speed set-point", shuts=True, testable=False),
+    **_contacts("voltage", "Voltage set-point"),
+    "deflector_command": _out("Deflector in the jet", safe=1.0, tripped="safe", watchdog=True),
+    "speed_pulses_hz": Channel("Frequency of the speed pick-up's pulses", "1/s"),
+    "speed_period_ms": Channel("Time between the speed pick-up's pulses", "ms"),
+    "speed_count": Channel("Count of the speed pick-up's pulses", "pulses"),
+    "soft_start_done": Channel("Soft starter at the top of its ramp"),
+}
 
 PLANT_SIGNALS: Final[dict[str, Channel]] = {
     "headwater_level_m": Channel("Headwater level", "m"),
@@ -162,6 +202,7 @@ UNIT_SIGNALS: Final[dict[str, Channel]] = {
     "bypass_command": _out("Inlet valve bypass command", tripped="safe", watchdog=True),
     "brake_command": _out("Brake command"),
     "capacitor_command": _out("Capacitor bank command", tripped="safe", watchdog=True),
+    **DRIVE_SIGNALS,
 }
 
 

@@ -97,7 +97,10 @@ def has_formula(plant: Plant, name: str) -> bool:
 
 def inputs_of(plant: Plant, name: str) -> list[str]:
     """Return what a computed signal comes from; any other comes from itself."""
-    return sources([name], formulas(plant)) if has_formula(plant, name) else [name]
+    if name not in plant.computed:
+        return [name]
+    inferred = plant.inferred
+    return [each for n in sources([name], formulas(plant)) for each in inferred.get(n, [n])]
 
 
 class Rulebook:

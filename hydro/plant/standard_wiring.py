@@ -5,6 +5,7 @@ from typing import Any
 
 from hydro.plant import derived, signals
 from hydro.plant.rules.safety import TIE_SIGNALS
+from hydro.plant.schema.drives import KINDS
 from hydro.plant.schema.plant import Plant, Unit
 
 
@@ -51,10 +52,16 @@ def _unit_signals(plant: Plant, unit: Unit) -> list[str]:
     synchronous = unit.generator.type == "synchronous"
     ballast = unit.ballast.type if unit.ballast else None
     steps = len(unit.ballast.steps_kw) if unit.ballast else 0
+    stems = _numbered("gate_{}", len(unit.turbine.gates_pct or ())) or ("gate",)
+    # Only a gate on contacts has a shortest pulse.
+    ends = KINDS[
+        "raise_lower" if "shortest_pulse_ms" in unit.turbine.model_fields_set else "analogue"
+    ]
     wanted = {
-        ("speed_rpm", "gate_pct", "breaker_closed", "power_kw", "current_a", "voltage_v"): True,
+        ("speed_rpm", *(f"{stem}_pct" for stem in stems), "breaker_closed"): True,
+        ("power_kw", "current_a", "voltage_v"): True,
         ("flow_m3s", "pressure_head_m"): True,
-        ("gate_command_pct", "breaker_command", "trip_command"): True,
+        (*(stem + end for stem in stems for end in ends), "breaker_command", "trip_command"): True,
         ("excitation_command", "voltage_command_pct", "reactive_power_kvar"): synchronous,
         ("phase_angle_deg",): synchronous and derived.meets_live_bus(plant),
         # With no bus meter, this is all that can show a false speed in time.

@@ -4,6 +4,8 @@ from typing import Final
 
 from hydro.plant import codec, signals
 from hydro.plant.schema.devices import Device, Registers
+from hydro.plant.schema.drives.raise_lower import LOWER
+from hydro.plant.schema.drives.stand_ins import meant
 from hydro.plant.schema.plant import Plant
 
 _WATER_AND_BREAKER: Final = ("gate_command_pct", "power_command_kw", "breaker_command")
@@ -46,7 +48,8 @@ def dropped_outputs(device: Device) -> dict[str, float]:
 
 def shut_before_reset(device: Device) -> list[str]:
     """Return the outputs that must be commanded to zero before its watchdog may let go."""
-    return [name for name in device.points if signals.split(name)[1] in _WATER_AND_BREAKER]
+    opening = (name for name in device.points if not name.endswith(LOWER))
+    return [n for n in opening if signals.split(meant(n))[1] in _WATER_AND_BREAKER]
 
 
 def units_of(plant: Plant, device: Device) -> list[str]:

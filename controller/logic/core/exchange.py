@@ -55,6 +55,7 @@ class Offer(Stateful):
     isolated: bool = False  # it is stopped, or its inlet valve is told to shut
     deflected: bool = False  # some of its jet is turned away
     asked_power: float = 1.0  # what its own set-point allows on the grid
+    widest_jet: float = 0.0
     gate_command: float | None = None  # where a sound gate would be now
 
     def __init__(self, plant: Plant, name: str, readings: Readings) -> None:
@@ -68,6 +69,11 @@ class Offer(Stateful):
     @property
     def flow(self) -> float:
         return self.machine.flow(min(max(self.readings.gate or 0.0, 0.0), 1.0))
+
+    @property
+    def widest_gate(self) -> float:
+        """A lone jet takes a whole stroke to shut, however little of the flow it carries."""
+        return max(self.readings.gate or 0.0, self.widest_jet)
 
     @property
     def flow_m3s(self) -> float:

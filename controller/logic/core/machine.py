@@ -3,7 +3,7 @@
 from typing import Final
 
 from hydro.design.turbine import interpolate
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, drives
 
 _CURVE_POINTS: Final = 40
 BALLAST_OUTPUTS: Final = (
@@ -18,15 +18,17 @@ def lateness_s(plant: Plant, *signals: str) -> float:
 
     A whole period counts: a meter averages over it, and then holds the value for it.
     """
+    wired = [name for signal in signals for name in drives.carriers(plant, signal)]
     return max(
         (
-            sum(
+            drives.own_delay_s(plant, name)
+            + sum(
                 max(0.0, (ms or 0) / 1000 - plant.scan_s)
                 for ms in (point.update_ms, device.poll_ms)
             )
             for device in plant.devices.values()
             for name, point in device.points.items()
-            if name in signals
+            if name in wired
         ),
         default=0.0,
     )

@@ -14,6 +14,8 @@ DEAD_VOLTAGE: Final = 0.1
 GATE_SHUT: Final = 0.02
 GATE_NEARLY_SHUT: Final = 0.05  # a sensor's zero may be out by this much
 METER_VOLTAGE: Final = 0.7  # a frequency meter needs this much to be believed
+# Among a scan's values: the opening of all jets alike that would pass what they pass now.
+GATES_ALIKE: Final = "{}.gates_alike_pct"
 _SLOWEST_WITNESS_S: Final = 0.25
 _READ: Final = (
     "speed_rpm",
@@ -53,6 +55,7 @@ class Readings(Block):
         self.wired = {rest for rest, full in self.names.items() if full in plant.wired}
         self._currents = [self.names[c] for c in ("current_a", *PHASE_CURRENTS) if c in self.wired]
         self._read = [self.names[signal] for signal in _READ]
+        self._alike = GATES_ALIKE.format(name)
         self.is_induction = unit.generator.type == "induction"
         self._has_frequency = "frequency_hz" in self.wired
         self.rotor = Rotor(plant, name)
@@ -70,6 +73,7 @@ class Readings(Block):
             values.get, self._read
         )
         self.sensed_speed = None if speed is None else speed / self._rated_rpm
+        gate = values.get(self._alike, gate)
         self.gate = None if gate is None else gate / 100
         self.breaker_closed = None if closed is None else bool(closed)
         self.power = None if power is None else power / self._rated_kw

@@ -13,7 +13,7 @@ from controller.logic.core.state import Stateful
 from controller.logic.electrical.bus import Bus
 from controller.logic.electrical.tie import Tie
 from hydro.design.turbine import interpolate
-from hydro.plant import Plant, derived, grid
+from hydro.plant import Plant, derived, drives, grid
 from hydro.plant.schema.control import ReactiveControl
 from hydro.plant.schema.grid import Grid
 
@@ -57,7 +57,7 @@ class Excitation(Stateful):
         )
         self._stiffness = max((_STIFF_GRID, *slopes))
         self.settings: dict[str, Setting] = {}
-        if "voltage_command_pct" not in readings.wired:
+        if not drives.has(plant, f"{name}.voltage_command_pct"):
             return
         if plant.plant.connection != "grid":
             reach = max(given.range_pct, abs(given.voltage_pct - 100))

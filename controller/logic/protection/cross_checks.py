@@ -12,7 +12,7 @@ from controller.logic.core.pid import smooth
 from controller.logic.core.readings import per_unit
 from controller.logic.core.state import Stateful
 from controller.logic.core.timers import OnDelay
-from hydro.plant import Plant, derived, signals
+from hydro.plant import Plant, derived, drives, signals
 from hydro.plant.ranges import level_witness
 from hydro.plant.rules.safety import refresh_s
 
@@ -158,7 +158,8 @@ class CrossChecks(Block):
         self._behind = {
             output: OnDelay(5 + 2 * stroke_s)
             for output, stroke_s in strokes_s.items()
-            if {readings.names[output], signals.feedback_of(readings.names[output])} <= plant.wired
+            if drives.has(plant, readings.names[output])
+            and signals.feedback_of(readings.names[output]) in plant.wired
         }
         self._present = []
 

@@ -49,7 +49,8 @@ def causes_present(unit: "Unit") -> list[Finding]:
     """Say what forbids a reset."""
     elements = unit.protection.relay.causes_present(unit.latch.details)
     elements += unit.station.site.alarms.causes_present(unit.name, unit.trips)
-    return [*unit.supervision.missing(), *elements, *unit.supervision.blockers()]
+    stuck = *unit.supervision.blockers(), *unit.drives.blockers()
+    return [*unit.supervision.missing(), *elements, *stuck]
 
 
 def obstacles(unit: "Unit") -> list[Finding]:

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from controller.logic.actuators.supervision import DriveSupervision
 from controller.logic.core.block import Block, Report
 from controller.logic.core.conditions import Condition
 from controller.logic.core.messages import Scan
@@ -44,6 +45,7 @@ class Unit(Block):
         )
         self.protection = Protection(site, station, self.sequencer, self.governor.pickup_s)
         self.supervision = Supervision(site, self)
+        self.drives = DriveSupervision(plant, name, self)
         self.restart = Restart(plant, name, station)
         self.cross_checks = CrossChecks(plant, name, station.exchange.offers)
         self.latch = Trips(site, self.sequencer, self.protection.relay, self.restart)
@@ -53,6 +55,7 @@ class Unit(Block):
             "local_control": self.local,
             "protection": self.protection,
             "supervision": self.supervision,
+            "drives": self.drives,
             "trips": self.latch,
         }
         self.acting: dict[str, Block] = {

@@ -237,8 +237,7 @@ class Dispatch(Block):
         fall_m_s = clip(self._gauge.fall_m_s, 0.0, pond.taken_m3s / balance.area_m2)
         notice_s = derived.NOTICE_S - PERIOD_S + dt_s
         shuts_s = {
-            name: notice_s
-            + derived.STOP_SHARE * self._closes_s[name] * (offer.readings.gate or 0.0)
+            name: notice_s + derived.STOP_SHARE * self._closes_s[name] * offer.widest_gate
             for name, offer in self._offers.items()
         }
         stop_s = self._late_s + max(each_s + self._valves_s[n] for n, each_s in shuts_s.items())

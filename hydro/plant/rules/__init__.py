@@ -6,6 +6,7 @@ from typing import Final
 from hydro.plant.problems import Problem
 from hydro.plant.rules import (
     control,
+    drives,
     grid,
     in_time,
     licence,
@@ -30,6 +31,7 @@ OBSERVER_RULES: Final[tuple[Rule, ...]] = (
     *upkeep.RULES,
     *remote.RULES,
     *licence.RULES,
+    *drives.OBSERVER_RULES,
 )
 RULES: Final[tuple[Rule, ...]] = (
     *OBSERVER_RULES,
@@ -37,6 +39,7 @@ RULES: Final[tuple[Rule, ...]] = (
     *safety.RULES,
     *unattended.RULES,
     *grid.RULES,
+    *drives.RULES,
 )
 OBSERVER_RISKS: Final[tuple[Rule, ...]] = (
     *physical.RISKS,
@@ -53,4 +56,5 @@ RISKS: Final[tuple[Rule, ...]] = (
     *in_time.RISKS,
     *unattended.RISKS,
     *grid.RISKS,
+    *drives.RISKS,
 )

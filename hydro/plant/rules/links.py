@@ -7,6 +7,7 @@ from hydro.plant import lines, signals, site
 from hydro.plant.problems import Problem
 from hydro.plant.rules.needs import Need
 from hydro.plant.schema.devices import Device
+from hydro.plant.schema.drives.stand_ins import meant
 from hydro.plant.schema.plant import Plant
 
 # A unit trips a second after one of these goes stale, and must do so within two of its loss.
@@ -30,6 +31,7 @@ def vital_inputs(plant: Plant) -> list[str]:
 
 
 def is_metered(name: str) -> bool:
+    name = meant(name)
     return name.endswith(_ELECTRICAL) and name != "dc_voltage_v" and not signals.is_output(name)
 
 
@@ -79,7 +81,7 @@ def loops_are_fast_enough(plant: Plant) -> Iterator[Problem]:
     for name, device in plant.devices.items():
         line_s = cycles_s.get(name, 0.0)
         for signal in *device.points, *(fed for source, fed in feeds if source in device.points):
-            unit, rest = signals.split(signal)
+            unit, rest = signals.split(meant(signal))
             # Outputs go out as they change, whatever the poll rate.
             period_s = max(line_s, 0 if signals.is_output(signal) else (device.poll_ms or 0) / 1e3)
             # A unit that keeps its own governor closes no speed loop through us.

@@ -15,6 +15,7 @@ _TYPES_WITH: Final = {
     "deflector_s": ("pelton", "turgo"),
     "blade_stroke_s": ("kaplan",),
     "blade_cam_pct": ("kaplan",),
+    "blade_cams": ("kaplan",),
 }
 
 

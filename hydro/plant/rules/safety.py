@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final
 
-from hydro.plant import derived, site
+from hydro.plant import derived, drives, site
 from hydro.plant.problems import Problem
 from hydro.plant.rules.needs import needs
 from hydro.plant.schema.plant import Plant, Unit
@@ -35,11 +35,7 @@ def refresh_s(plant: Plant, signal: str) -> float:
     """Return how much later than a scan a change of this signal may be seen."""
     if site.has_formula(plant, signal):
         return max((refresh_s(plant, each) for each in site.inputs_of(plant, signal)), default=0.0)
-    return sum(
-        ((device.poll_ms or 0) + (device.points[signal].update_ms or 0)) / 1000
-        for device in plant.devices.values()
-        if signal in device.points
-    )
+    return drives.update_s(plant, signal) + drives.own_delay_s(plant, signal)
 
 
 def units_are_wired(plant: Plant) -> Iterator[Problem]:
@@ -154,7 +150,7 @@ def settings_fit_the_plant(plant: Plant) -> Iterator[Problem]:
 def _contradictions(plant: Plant, unit: Unit) -> Iterator[tuple[str, str]]:
     armed, turbine = unit.protection, unit.turbine
     runaway_pct = 100 * derived.runaway_speed_pu(turbine)
-    if armed.overspeed.pickup_pct >= runaway_pct:
+    if armed.overspeed.pickup_pct >= runaway_pct and not turbine.built_for_runaway:
         yield "overspeed", f"it can never operate: the runaway speed is {runaway_pct:.0f} %"
     full_load_pct = 100 * turbine.rated_power_kw / unit.generator.rated_kva
     for code in "short_circuit", "overcurrent", "overload":

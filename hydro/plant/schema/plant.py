@@ -16,6 +16,7 @@ from hydro.plant.schema.control import (
     Setpoints,
 )
 from hydro.plant.schema.devices import Device
+from hydro.plant.schema.drives import stand_ins
 from hydro.plant.schema.grid import Grid
 from hydro.plant.schema.licence import Licence
 from hydro.plant.schema.machines import (
@@ -144,6 +145,17 @@ class Plant(Table):
 
     @property
     def computed(self) -> frozenset[str]:
+        """By the owner's formulas, or by the controller."""
+        return self._formulas.union(self.inferred)
+
+    @property
+    def inferred(self) -> dict[str, list[str]]:
+        """The openings and speeds that follow from jets, limit switches or pulses, with those."""
+        carried = (name for device in self.devices.values() for name in device.points)
+        return stand_ins.inferred(dict.fromkeys([*carried, *sorted(self._formulas)]))
+
+    @property
+    def _formulas(self) -> frozenset[str]:
         return frozenset(name for name, own in self.signals.items() if own.value is not None)
 
     @property
