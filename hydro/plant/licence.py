@@ -84,6 +84,11 @@ def highest_m(plant: Plant) -> float:
     return math.inf if licensed_m is None else licensed_m
 
 
+def highest_aim_m(plant: Plant) -> float:
+    """The level that the units hold in order to stay below the licence's highest."""
+    return 0.7 * highest_m(plant) + 0.3 * plant.forebay.setpoint_level_m
+
+
 def lowest_planned_m(plant: Plant, month: int) -> float:
     """The schedule's lowest level, kept clear of that at which the units stop for low water."""
     forebay, given_m = plant.forebay, plant.schedule.lowest_level_m if plant.schedule else None

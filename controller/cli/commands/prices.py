@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from controller.cli.flow_options import DateOrderOption, DecimalOption, EncodingOption
+from controller.cli.price_options import ColumnOption, TimezoneOption, UnitOption
 from controller.cli.reading import print_reading
 from controller.cli.shared import BadInputError, JsonOption
 
@@ -12,18 +13,10 @@ def prices(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="Text, xlsx, JSON or ENTSO-E's XML.")
     ],
-    column: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="The column, bidding zone, sheet or auction to read."),
-    ] = None,
-    timezone: Annotated[
-        str | None,
-        typer.Option(metavar="ZONE", help="For times that state none: Europe/Vienna, UTC, +01:00."),
-    ] = None,
+    column: ColumnOption = None,
+    timezone: TimezoneOption = None,
     as_json: JsonOption = False,
-    unit: Annotated[
-        str | None, typer.Option("--unit", help="The prices' unit: EUR/MWh, ct/kWh and the like.")
-    ] = None,
+    unit: UnitOption = None,
     date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,

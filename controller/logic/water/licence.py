@@ -208,8 +208,7 @@ class Licence(Block):
 
     def _floor_m3s(self) -> float:
         forebay, water, floors_m3s = self._plant.forebay, self._water, [0.0]
-        if (highest_m := self._given.maximum_level_m) is not None:
-            aim_m = highest_m - 0.3 * (highest_m - forebay.setpoint_level_m)
+        if (aim_m := licence.highest_aim_m(self._plant)) < math.inf:
             spill_m3s = licence.spill_m3s(self._plant, aim_m)
             floors_m3s.append((water.flow_to_hold_m3s(aim_m) or 0.0) - spill_m3s)
         if self._low_m is not None and (water.level_m or 0.0) < forebay.spill_level_m:
