@@ -126,7 +126,7 @@ class Search:
             usable = [
                 [n for n in group if n in running or ready_s[n] <= time_s] for group in groups
             ]
-            rested = (counts <= [len(names) for names in usable]).all(axis=1)
+            rested = np.asarray((counts <= [len(names) for names in usable]).all(axis=1))
             waited |= not rested[worth.argmax()]
             move = int(np.where(rested, worth, -math.inf).argmax())
             # Of equal units, one that runs stays, and the one that has rested longest starts.

@@ -43,7 +43,7 @@ def best_flows(
             programme.exactly(on, (1.0, mixes[-1]))
         flows.append(corners_m3s / rated_m3s)
         excesses.append((corners_m3s - each.least_m3s) / rated_m3s)
-    mix, flow, excess = map(np.hstack, (mixes, flows, excesses))
+    mix, flow, excess = np.hstack(mixes), np.hstack(flows), np.hstack(excesses)
     programme.at_most(1.0, (1.0, mix))
 
     # What is stored counts from the top, at the start and then at each interval's end.

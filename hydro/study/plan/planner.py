@@ -134,7 +134,7 @@ def plan_through(plant: Plant, outlook: Outlook) -> Iterator[Plan]:
             for period, chosen, volume_m3 in outlook.part(slice(kept + 1)).allowances(plant)
         }
         started_s = dict.fromkeys(outlook.ready_in_s, -math.inf)
-        for step in np.flatnonzero(plan.starts):
+        for step in np.flatnonzero(plan.starts).tolist():
             started_s |= dict.fromkeys(plan.units[step], float(outlook.start_s[step]))
         outlook = replace(
             outlook.part(slice(kept, None)),
