@@ -47,6 +47,9 @@ _BANDS: Final = 20  # from no load to rated
 _BAND_DAYS: Final = 30
 _BAND_REACH: Final = 1.5  # how far from a band that has been learnt a load can be judged
 _RECENT_DAYS: Final = 14
+# Where nothing shows the weather, only a quick rise can be told from a warm spell.
+_UNAIDED_DAYS: Final = 5
+_UNAIDED_SCATTERS: Final = 4.0
 _YEAR_ALLOWANCE: Final = 0.4  # of the limit: no two years are alike
 
 
@@ -72,17 +75,17 @@ class Drift:
 class _Verdicts:
     """Takes each day's excess over the usual, in order, and says which to learn from."""
 
-    def __init__(self, days: int, least_limit: float) -> None:
+    def __init__(self, days: int, least_limit: float, scatters: float = _SCATTERS) -> None:
         self.excess, self.limit = np.full(days, np.nan), np.full(days, np.nan)
         self.warned_from: int | None = None
-        self._least_limit = least_limit
+        self._least_limit, self._scatters = least_limit, scatters
         self._sound: list[float] = []
         self._against: list[int] = []  # the days in a row that speak against the present verdict
 
     def is_usual(self, day: int, excess: float) -> bool:
         # The median size of a normal error is 0.6745 standard deviations.
         scatter = float(np.median(self._sound[-365:])) / 0.6745 if len(self._sound) > 4 else 0.0
-        limit = max(self._least_limit, _SCATTERS * scatter)
+        limit = max(self._least_limit, self._scatters * scatter)
         self.excess[day], self.limit[day] = excess, limit
         warned = self.warned_from is not None
         against = excess < _ENDS_WITHIN * limit if warned else excess > limit
@@ -181,8 +184,9 @@ def _of_unit(
         measured = _daily(read[name], valid)
         others = {other: _daily(read[other], valid) for other in read if other != name}
         causes = [_daily(load, valid), _daily(load**2, valid)]
-        causes += _weather(name, measured, others, given.ambient)
-        yield drift(code, label, "°C", measured, _judge_heat(measured, causes, given.warmer_k))
+        weather = _weather(name, measured, others, given.ambient)
+        found = _judge_heat(measured, causes + weather, given.warmer_k, aided=bool(weather))
+        yield drift(code, label, "°C", measured, found)
 
 
 def _water(record: _Record, plant: Plant, unit: str) -> tuple[Floats, Floats] | None:
@@ -266,22 +270,26 @@ def _weather(
     return [np.mean(unlike or [*sound.values()], axis=0)] if sound else []
 
 
-def _judge_heat(measured: Floats, causes: list[Floats], limit_k: float) -> _Verdicts:
-    found = _Verdicts(len(measured), limit_k)
+def _judge_heat(
+    measured: Floats, causes: list[Floats], limit_k: float, *, aided: bool
+) -> _Verdicts:
+    found = _Verdicts(len(measured), limit_k, _SCATTERS if aided else _UNAIDED_SCATTERS)
+    recent_days = _RECENT_DAYS if aided else _UNAIDED_DAYS
     days = np.flatnonzero(np.isfinite(measured + np.sum(causes, axis=0)))
     if len(days) <= _LEARNING_DAYS:
         return found
     table = np.transpose(causes)
     slopes = _fit(np.diff(table[days], axis=0), np.diff(measured[days]), limit_k)
     rest = measured - table @ slopes
+    allowance_k = limit_k * (_YEAR_ALLOWANCE if aided else 1.0)
     learnt = np.full(len(measured), np.nan)
     recent: list[float] = []
     for day in days.tolist():
         if len(recent) >= _LEARNING_DAYS:
-            usual = float(np.median(recent[-_RECENT_DAYS:]))
+            usual = float(np.median(recent[-recent_days:]))
             then = learnt[max(0, day - 365 - _RECENT_DAYS) : max(0, day - 365 + _RECENT_DAYS)]
             if np.isfinite(then).sum() >= _RECENT_DAYS:
-                usual = min(usual, float(np.nanmedian(then)) + _YEAR_ALLOWANCE * limit_k)
+                usual = min(usual, float(np.nanmedian(then)) + allowance_k)
             if not found.is_usual(day, rest[day] - usual):
                 continue
         learnt[day] = rest[day]
