@@ -8,6 +8,7 @@ from controller.logic.core.pid import Gains, Pid, clip, smooth
 from controller.logic.core.state import Stateful
 from controller.logic.governor import tuning
 from controller.logic.governor.margins import FULL_GAIN_FLOW, schedule
+from controller.logic.governor.pipe_waves import InHalves, echo_s
 from hydro.plant import Plant
 
 _LEAST_LOAD_STEP: Final = 0.015
@@ -67,6 +68,7 @@ class SpeedLoop(Stateful):
     _pid: Pid
     _steps: LoadSteps
     _is_steady: Steadiness
+    _in_halves: InHalves | None
     _kick: float = 0.0
     _command: float = 0.0
     _acceleration: float = 0.0
@@ -83,6 +85,8 @@ class SpeedLoop(Stateful):
         self._is_steady = Steadiness(band, 3 * self.island_response_s)
         # The integral may ask for no more than the servo can catch up with soon.
         self._reach = clip(2 / machine.close_s, 0.03 + machine.backlash, 0.1 + machine.backlash)
+        after_s = echo_s(plant, machine)
+        self._in_halves = InHalves(after_s, plant.scan_s) if after_s else None
         self._pid = Pid()
         self._steps = LoadSteps()
 
@@ -99,6 +103,8 @@ class SpeedLoop(Stateful):
     def begin_no_load(self, speed: float) -> None:
         self._pid.restart(self._machine.no_load_gate)
         self._running_up, self._speed, self._acceleration = True, speed, 0.0
+        if self._in_halves:
+            self._in_halves.begin()
 
     def begin_island(
         self, gate: float, speed: float, load: float | None = None, *, bumpless: bool
@@ -133,6 +139,9 @@ class SpeedLoop(Stateful):
             high = math.inf  # the gate waits at a limit that only the integral can lift
         wanted = self._pid(gains, target, speed, dt_s, low=low, high=high)
         self._command = clip(wanted, 0.0, highest)
+        if self._in_halves:
+            flow = self._in_halves(machine.flow(self._command), machine.flow(gate))
+            self._command = machine.gate(flow)
         return self._command
 
     def island(

@@ -8,7 +8,7 @@ from typing import Final, NamedTuple
 
 from controller.logic.core.machine import BALLAST_OUTPUTS, Machine, lateness_s, loop_delay_s
 from controller.logic.core.pid import Gains
-from controller.logic.governor import margins
+from controller.logic.governor import margins, pipe_waves
 from hydro.design.basics import GRAVITY_M_S2
 from hydro.plant import Plant, derived, drives, licence
 
@@ -49,10 +49,17 @@ def derivative_filter_s(plant: Plant, name: str, machine: Machine) -> float:
     return max(0.1, lateness_s(plant, f"{name}.speed_rpm"), machine.water_s / 20, coarse_s)
 
 
-def _strongest(plant: Plant, name: str, machine: Machine, flows: tuple[float, ...]) -> Gains:
+def _strongest(
+    plant: Plant, name: str, machine: Machine, flows: tuple[float, ...], echo_s: float = 0.0
+) -> Gains:
     delay_s = gate_delay_s(plant, name) + _LAG_PER_STROKE * max(machine.open_s, machine.close_s)
     response = margins.gate_response(plant, machine, delay_s, flows)
-    lag_s = machine.water_s * max(flows) + machine.servo_s + delay_s
+    if echo_s:
+        response = [
+            [p._replace(speed=p.speed * pipe_waves.halved_response(p.s, echo_s)) for p in points]
+            for points in response
+        ]
+    lag_s = machine.water_s * max(flows) + machine.servo_s + delay_s + echo_s / 2
     filter_s = derivative_filter_s(plant, name, machine)
     best = Gains(0.0, 0.0)
     for share in _DERIVATIVE_TIMES:
@@ -76,7 +83,8 @@ def _strongest(plant: Plant, name: str, machine: Machine, flows: tuple[float, ..
 
 def no_load_gains(plant: Plant, name: str, machine: Machine) -> Gains:
     """With little water moving, the gate can act much faster than under load."""
-    return _strongest(plant, name, machine, (machine.no_load_flow, machine.no_load_flow + 0.15))
+    flows = machine.no_load_flow, machine.no_load_flow + 0.15
+    return _strongest(plant, name, machine, flows, pipe_waves.echo_s(plant, machine))
 
 
 def island_gains(plant: Plant, name: str, machine: Machine) -> Gains:

@@ -9,6 +9,7 @@ from hydro.plant import signals
 Tables = dict[str, Any]
 
 _FIRST_ADDRESS: Final = 1000  # clear of whatever the unit's device already carries
+_REFITTED: Final = 0.35  # of the drawn plants
 _CELLS: Final = ([33, 67], [50, 50])
 _JETS: Final = ([50, 50], [50, 50], [33, 33, 34], [25, 25, 25, 25], [17, 17, 17, 17, 16, 16])
 
@@ -55,6 +56,12 @@ def fit_contacts(tables: Tables, unit: str, stem: str) -> None:
 def fit_pulses(tables: Tables, unit: str, signal: str, per_turn: int, **keys: Any) -> None:
     tables["units"][unit]["turbine"]["speed_pickup"] = {"pulses_per_turn": per_turn}
     swap(tables, unit, "speed_rpm", [signal], **keys)
+
+
+def equip(tables: Tables, seed: int) -> None:
+    chance = Random(f"drives {seed}")
+    if chance.random() < _REFITTED:
+        refit(tables, chance)
 
 
 def refit(tables: Tables, chance: Random) -> None:

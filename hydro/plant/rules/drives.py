@@ -9,14 +9,14 @@ from hydro.plant.rules.needs import Need, needs
 from hydro.plant.rules.safety import CLOSING_SLIP_HZ
 from hydro.plant.schema.drives import KINDS
 from hydro.plant.schema.drives.raise_lower import LOWER, opposite
-from hydro.plant.schema.drives.stand_ins import GATE_STEMS, SPEED_PULSES
+from hydro.plant.schema.drives.stand_ins import GATE_STEMS, SPEED_PULSES, meant
 from hydro.plant.schema.plant import Plant
 
 _STEMS: Final = (*GATE_STEMS, "speed", "voltage", "blade", "deflector")
 _CLOSING_SLIP_INDUCTION: Final = 0.01
 # Beyond these the simulator's units no longer settle; the manual has the figures.
 _ISLAND_STEP: Final = 0.01  # of rated flow
-_SYNCHRONISING_HZ_S: Final = 0.15  # the change of acceleration that one pulse makes at no load
+_SYNCHRONISING_HZ_S: Final = 0.45  # the change of acceleration that one pulse makes at no load
 
 
 def _points(plant: Plant) -> Iterator[tuple[str, str, str]]:
@@ -79,6 +79,10 @@ def gates_match_their_shares(plant: Plant) -> Iterator[Problem]:
                 f"each gate has signals of its own, such as `{name}.{rest.replace('_', '_1_', 1)}`;"
                 f" remove `{name}.{rest}`, or this key if the gates are linked",
             )
+        for formula in sorted(plant.computed.difference(plant.inferred)):
+            if formula.startswith(f"{name}.") and meant(formula) != formula:
+                key = key_path("signals", formula, "value")
+                yield Problem(key, "the controller reads this before any formula; wire it")
         if unit.turbine.blade_cams and unit.turbine.blade_cam_pct:
             yield Problem(f"units.{name}.turbine.blade_cams", "replaces `blade_cam_pct`; keep one")
 
