@@ -5,7 +5,7 @@ from collections.abc import Callable
 from random import Random
 from typing import Any, Final
 
-from controller.twin.hunt import grid_support
+from controller.twin.hunt import drives, grid_support
 from controller.twin.rejection import OVERSPEED_MARGIN_PCT, loaded_twin, peak_speeds_pct, reject
 from controller.twin.settle import NotSettledError
 from hydro.design.turbine import TurbineType
@@ -70,7 +70,8 @@ def draw_plant(seed: int) -> Tables:
     chance = Random(f"plant {seed}")
     for _ in range(_TRIES):
         try:
-            tables = _draw(chance, seed)
+            tables = draw_untried(chance, seed)
+            drives.equip(tables, seed)
             worst = reject(loaded_twin(parse_plant(tables)), ballast=False)
         except (PlantFileError, NotSettledError):
             continue
@@ -85,7 +86,7 @@ def draw_plant(seed: int) -> Tables:
     raise NotSettledError(f"none of {_TRIES} plants drawn from seed {seed} reached rated power")
 
 
-def _draw(chance: Random, seed: int) -> Tables:
+def draw_untried(chance: Random, seed: int) -> Tables:
     def between(low: float, high: float) -> float:
         return float(f"{math.exp(chance.uniform(math.log(low), math.log(high))):.3g}")
 
