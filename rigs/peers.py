@@ -29,7 +29,8 @@ class Mosquitto:
         lines = [f"listener {self.port} 127.0.0.1", "user root"]  # which is ignored for any other
         if password:
             users = folder / "mosquitto.users"
-            subprocess.check_call([program("mosquitto_passwd"), "-cb", users, "plant", password])
+            users.touch(0o600)
+            subprocess.check_call([program("mosquitto_passwd"), "-b", users, "plant", password])
             self._options += ["-u", "plant", "-P", password]
         lines.append(f"password_file {users}" if password else "allow_anonymous true")
         if tls:

@@ -164,6 +164,7 @@ class Site:
             value = shown.get(name)
             good = value is not None and value == value
             values[name] = (value, "good") if good else (None, "bad")
+        values |= twin.logic.computed()
         logic = twin.logic.status()
         count = round(twin.time_s / self.plant.scan_s)
         scan = Beat(self.plant.scan_s).status() | {"count": count, "dropped_samples": 0}

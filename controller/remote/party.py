@@ -1,17 +1,19 @@
 """One `[serve.NAME]` as its protocol sees it: raw numbers to show, and set-points to pass on."""
 
+import asyncio
 import math
 from typing import Any, Final, NoReturn
 
 from controller.gateway.gateway import Cause, Gateway, RefusedError, ScanSilentError
 from controller.logic.core.messages import Command
 from controller.remote.link import Feed, LinkStatus, Turns
-from controller.remote.values import UNKNOWN, Value, values_of
+from controller.remote.values import UNKNOWN, Value, own_limit_kw, values_of
 from controller.status import PlantStatus
-from hydro.plant import Plant, codec, served, signals
+from hydro.plant import Plant, codec, derived, served, signals
 
 # Writes wait their turn, so that the last of a burst is not the one that the gateway refuses.
 _BETWEEN_WRITES_S: Final = 0.1
+_SHOWN_WITHIN_S, _LOOK_EVERY_S = 0.5, 0.02
 _FLOAT32_DIGITS: Final = 7
 
 
@@ -78,6 +80,16 @@ class Party:
         except ScanSilentError:
             self.note(peer, name, "The scan is not answering.", "late")
             raise
+        if name == served.LIMIT:
+            await self._until_shown(value)
+
+    async def _until_shown(self, limit_kw: float) -> None:
+        """A limit is in the status after the one that accepts it, and peers read theirs back."""
+        wanted_kw = min(limit_kw, derived.total_power_kw(self._plant))
+        for _ in range(round(_SHOWN_WITHIN_S / _LOOK_EVERY_S)):
+            if abs(own_limit_kw(self._plant, self.feed.status(), self.name) - wanted_kw) < 0.1:
+                return
+            await asyncio.sleep(_LOOK_EVERY_S)
 
     def refuse(self, peer: str, point: str, reason: str) -> NoReturn:
         self.note(peer, point, reason)

@@ -20,6 +20,12 @@ class Value(NamedTuple):
 UNKNOWN: Final = Value(None, "bad")
 
 
+def own_limit_kw(plant: Plant, status: PlantStatus, party: str | None) -> float:
+    """Without one, it is the plant's rated power."""
+    held_kw = (limit["power_kw"] for limit in status["limits"] if limit["name"] == party)
+    return next(held_kw, derived.total_power_kw(plant))
+
+
 def values_of(plant: Plant, status: PlantStatus, party: str | None = None) -> dict[str, Value]:
     """A name that is missing is `UNKNOWN`. With the scan silent, nothing is good."""
     measured = {
@@ -27,19 +33,22 @@ def values_of(plant: Plant, status: PlantStatus, party: str | None = None) -> di
         for name, each in status["signals"].items()
         if each["value"] is not None and math.isfinite(each["value"])
     }
-    limits_kw = {limit["name"]: limit["power_kw"] for limit in status["limits"]}
-    rated_kw = derived.total_power_kw(plant)
-    own_kw = limits_kw.get(party or "", rated_kw)
+    limits_kw = [limit["power_kw"] for limit in status["limits"]]
+    own_kw = own_limit_kw(plant, status, party)
     known: dict[str, float] = {
         "alarm_active": any(alarm["shelved_s"] is None for alarm in status["alarms"]),
-        "lowest_limit_kw": min(limits_kw.values(), default=rated_kw),
+        "lowest_limit_kw": min(limits_kw, default=derived.total_power_kw(plant)),
         served.LIMIT: own_kw,
         served.OWN_LIMIT: own_kw,
     }
     settings = {"": status["settings"]}
     for name, unit in status["units"].items():
-        known[f"{name}.running"] = unit["state"] == "running"
-        known[f"{name}.tripped"] = bool(unit["trips"])
+        if unit["state"] != "unknown":
+            known[f"{name}.running"] = unit["state"] == "running"
+            known[f"{name}.tripped"] = bool(unit["trips"]) or unit["state"] == "tripped"
+        for key, count in status["counters"].get(name, {}).items():
+            if isinstance(count, int | float):
+                known[f"{name}.{served.LIFETIME}{key}"] = count
         settings[f"{name}."] = unit["settings"]
     for owner, own in settings.items():
         for key, setting in own.items():

@@ -10,12 +10,19 @@ from hydro.plant.signals import Channel
 LIMIT: Final = "power_limit_kw"
 OWN_LIMIT: Final = "own_limit_kw"  # the same, for reading only: IEC 104 cannot read a set-point
 SETPOINT: Final = "setpoint_"
+LIFETIME: Final = "lifetime_"  # begins the name of a counter
 
 _OF_PLANT: Final = {
     "alarm_active": Channel("An alarm is active"),
     "lowest_limit_kw": Channel("Lowest limit on power", "kW"),
 }
-_OF_UNIT: Final = {"running": Channel("Running"), "tripped": Channel("Tripped")}
+_OF_UNIT: Final = {
+    "running": Channel("Running"),
+    "tripped": Channel("Tripped"),
+    "lifetime_running_h": Channel("Running time", "h"),
+    "lifetime_starts": Channel("Starts", ""),
+    "lifetime_trips": Channel("Trips", ""),
+}
 # Each with the signal without which the logic has no such setting.
 _SETPOINTS: Final = {
     "level_m": (Channel("Level set-point", "m"), "headwater_level_m"),
@@ -32,9 +39,12 @@ def readable(plant: Plant) -> dict[str, Channel]:
     added = _OF_PLANT | {
         f"{unit}.{name}": channel for unit in plant.units for name, channel in _OF_UNIT.items()
     }
+    for unit in plant.units:
+        if not wired.isdisjoint((f"{unit}.power_kw", f"{unit}.energy_kwh")):
+            added[f"{unit}.lifetime_energy_kwh"] = Channel("Energy generated", "kWh")
     if all(f"{unit}.power_kw" in own for unit in plant.units):
         added["total_power_kw"] = Channel("Power of all units", "kW")
-    return added | own
+    return own | {name: channel for name, channel in added.items() if name not in own}
 
 
 def writable(plant: Plant) -> dict[str, Channel]:

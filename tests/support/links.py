@@ -23,6 +23,7 @@ def link(site, index=0):
 
 
 def limits(site):
+    site.do(site.twin.scan)  # a limit shows in the scan after its command
     return {e["name"]: e["power_kw"] for e in site.do(site.twin.logic.status)["limits"]}
 
 

@@ -4,11 +4,11 @@ A broker may hand over a message long after it was sent, and more than once. So 
 always refused, and any but a stop needs a `time` that is fresh, and later than the last one's.
 """
 
-import json
 import time
 from typing import Any, Final
 
 from pydantic import ValidationError
+from pydantic_core import from_json
 
 from controller.gateway.gateway import STOPS, Gateway, RefusedError, ScanSilentError
 from controller.gateway.requests import LIFE_S
@@ -16,7 +16,7 @@ from controller.gateway.roles import Role
 from controller.logic.core.messages import Command
 from controller.remote.link import LinkStatus, Turns
 
-MAX_BYTES: Final = 512  # which also bounds the nesting
+MAX_BYTES: Final = 512
 _AHEAD_S: Final = 2.0  # that the sender's clock may be
 _BETWEEN_COMMANDS_S: Final = 0.1
 _PARTY: Final = "mqtt"
@@ -35,12 +35,11 @@ class Commands:
         request = _parsed(payload)
         sent_s = request.pop("time", None) if request else None
         name = request.get("command") if request else None
+        reason = None if name in STOPS else self._untimely(unit, sent_s)
         if request is None:
-            reason: str | None = f"Expected a JSON object of at most {MAX_BYTES} bytes."
+            reason = f"Expected a JSON object of at most {MAX_BYTES} bytes."
         elif retained:
             reason = "A retained message is never obeyed."
-        else:
-            reason = None if name in STOPS else self._untimely(unit, sent_s)
         if reason is None:
             await self._turns.wait()
             try:
@@ -76,7 +75,7 @@ class Commands:
 
 def _parsed(payload: bytes) -> dict[str, Any] | None:
     try:
-        request = json.loads(payload) if len(payload) <= MAX_BYTES else None
+        request = from_json(payload) if len(payload) <= MAX_BYTES else None
     except ValueError:
         return None
     return request if isinstance(request, dict) else None

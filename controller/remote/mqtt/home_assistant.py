@@ -92,9 +92,12 @@ def _kind(name: str, channel: Channel) -> dict[str, Any]:
     if channel.symbol is None:
         config |= {"payload_on": "true", "payload_off": "false"}
     else:
+        counts = kind == "energy" or f".{served.LIFETIME}" in name
         config |= {
             "unit_of_measurement": channel.symbol or None,
-            "state_class": "total_increasing" if kind == "energy" else "measurement",
-            "suggested_display_precision": _DECIMALS.get(channel.symbol, 1),
+            "state_class": "total_increasing" if counts else "measurement",
+            "suggested_display_precision": 0
+            if counts and not kind
+            else _DECIMALS.get(channel.symbol, 1),
         }
     return {key: value for key, value in config.items() if value is not None}

@@ -7,6 +7,7 @@ from typing import Final
 
 from hydro.plant import codec, derived, served, signals
 from hydro.plant.problems import Problem, key_path, nearest
+from hydro.plant.rules.site import BUILT_IN_LIMITS
 from hydro.plant.schema.plant import Plant
 from hydro.plant.schema.remote import ServedPoint, Server
 from hydro.plant.validation import is_whole
@@ -17,9 +18,16 @@ _PLAIN: Final = ServedPoint(address=0)
 def _points(plant: Plant) -> Iterator[tuple[str, str, Server, ServedPoint]]:
     """Points that are already reported as wrong are passed over, so that the rest are checked."""
     for party, server in plant.serve.items():
-        for name, point in server.points.items():
-            if hasattr(server, "url") and is_whole(point):
+        for name, point in server.points.items() if _has_protocol(server) else ():
+            if is_whole(point):
                 yield key_path("serve", party, "points", name), name, server, point
+
+
+def _has_protocol(server: Server) -> bool:
+    try:
+        return bool(server.endpoint)
+    except (AttributeError, ValueError):
+        return False
 
 
 def _is_local(host: str) -> bool:
@@ -152,11 +160,14 @@ def servers_admit_few(plant: Plant) -> Iterator[Problem]:
             )
 
 
-def limits_can_be_written(plant: Plant) -> Iterator[Problem]:
+def limits_are_as_meant(plant: Plant) -> Iterator[Problem]:
     for party, server in plant.serve.items():
         if served.LIMIT in served.written_by(plant, server):
-            continue
-        if served.LIMIT in server.points:
+            if party in (*BUILT_IN_LIMITS, *plant.limits):
+                yield Problem(
+                    f"serve.{party}", "another limit has this name, so the two would show as one"
+                )
+        elif served.LIMIT in server.points:
             yield Problem(
                 key_path("serve", party, "points", served.LIMIT),
                 "can be written only in table holding; to show what holds the plant back, serve "
@@ -203,4 +214,4 @@ RULES = (
     ports_are_free,
     broker_keys_agree,
 )
-RISKS = (servers_admit_few, limits_can_be_written, powers_fit_their_registers, broker_is_guarded)
+RISKS = (servers_admit_few, limits_are_as_meant, powers_fit_their_registers, broker_is_guarded)

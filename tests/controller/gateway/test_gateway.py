@@ -92,3 +92,16 @@ async def test_a_late_command_is_refused_unless_it_is_a_stop(rig, age_s):
     assert await rig.cause({"command": "stop"} | seen) is None
     assert [command.name for command in rig.delivered] == ["stop"]
     assert "too late" in rig.events[0].message
+
+
+async def test_a_limit_gets_its_callers_name_and_nobody_chooses_anothers(rig):
+    limit = {"command": "limit", "power_kw": 0}
+    await rig.gateway.submit("ann", "operator", None, limit)
+    await rig.gateway.submit("dso (10.8.0.1)", "operator", None, limit, party="dso")
+    assert [each.arguments for each in rig.delivered] == [
+        {"power_kw": 0, "name": "user:ann"},
+        {"power_kw": 0, "name": "dso"},
+    ]
+    with pytest.raises(ValidationError):
+        await rig.gateway.submit("ann", "engineer", None, limit | {"name": "dso"})
+    assert await rig.cause({"command": "lift-limit", "name": "user:bob"}, unit=None) == "role"
