@@ -25,7 +25,7 @@ ALWAYS_ARMED: Final = (
     *("step_timeout", "close_failure", "grid_unhealthy", "gate_failure", "valve_failure"),
     *("breaker_failure", "breaker_opened", "tie_failure", "level_mismatch", "controller_stall"),
 )
-_LIMITS: Final = ("export", "over_frequency", "reconnection_ramp", "mqtt", "licence")
+BUILT_IN_LIMITS: Final = ("export", "over_frequency", "reconnection_ramp", "mqtt", "licence")
 _SPEEDS: Final = ("speed_rpm", "speed_2_rpm", "frequency_hz")
 _CONDITIONS: Final = {
     "alarms": ("when", "clear_when"),
@@ -151,7 +151,7 @@ def names_are_the_owners_own(plant: Plant) -> Iterator[Problem]:
         if name in armed or name in ALWAYS_ARMED:
             yield Problem(key_path("alarms", name), "is a built-in trip's code; choose a new name")
     for name in plant.limits:
-        if name in armed or name in _LIMITS:
+        if name in armed or name in BUILT_IN_LIMITS:
             yield Problem(key_path("limits", name), "is a built-in limit's name; choose a new one")
 
 
