@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Final
@@ -145,3 +145,16 @@ def simulators_scope(plant: Plant) -> Scope:
     kinds: dict[str, Kind] = dict.fromkeys(plant.simulation.signals, "number")
     kinds |= {name: "contact" if plant.describe(name).is_contact else "number" for name in unwired}
     return Scope(plant, kinds)
+
+
+def as_if_built_in(plant: Plant, faults: Iterable[str]) -> Iterator[str]:
+    """Rename the hunt's faults of the owner's signals, for its excuses.
+
+    One that a built-in input comes from counts as that input's; any other as `signals.NAME`.
+    """
+    found = formulas(plant)
+    supplied = {name: sources([name], found) for name in found if signals.built_in(name)}
+    for fault in faults:
+        name, _, how = fault.rpartition(".")
+        fed = [f"{each}.{how}" for each, own in supplied.items() if name in own]
+        yield from fed or [f"signals.{fault}"] * (name in plant.signals)

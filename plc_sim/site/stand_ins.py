@@ -4,7 +4,7 @@ An input stands still, at a value at which no rule acts, unless:
 
 - `[simulation.signals]` lets it drift, be moved by outputs, or follow an expression;
 - it is in a `proof`, and so follows its equipment;
-- it is a sluice's position;
+- it is a sluice's position or limit switch;
 - a built-in input is computed from it, so that it must give what the physics says;
 - it has the name of one of the simulator's conditions, and shows that.
 
@@ -45,19 +45,25 @@ class _Proof:
 class _Sluice:
     def __init__(self, plant: Plant, given: Equipment) -> None:
         assert given.sluice is not None
-        self._given, self._output, self.opening = given.sluice, given.output, 0.0
+        self._given, self._outputs, self._stem = given.sluice, given.outputs, given.stem
+        self.opening = 0.0
         self._sill_m = (
             min(plant.forebay.minimum_level_m, given.sluice.level_m) - _SILL_BELOW_MINIMUM_M
         )
 
     def step(self, dt_s: float, commands: Values) -> Values:
-        given, stroke = self._given, dt_s / self._given.stroke_s
-        if given.lower_output:
-            move = stroke * (commands[self._output] - commands[given.lower_output])
+        stroke, (first, *lower) = dt_s / self._given.stroke_s, [commands[n] for n in self._outputs]
+        if lower:
+            move = stroke * (first - lower[0])
         else:
-            move = min(max(commands[self._output] / 100 - self.opening, -stroke), stroke)
+            move = min(max(first / 100 - self.opening, -stroke), stroke)
         self.opening = min(max(self.opening + move, 0.0), 1.0)
-        return {given.position: 100 * self.opening} if given.position else {}
+        ends = {
+            "pct": 100 * self.opening,
+            "open": self.opening > 0.995,
+            "shut": self.opening < 0.005,
+        }
+        return {f"{self._stem}_{end}": value for end, value in ends.items()}
 
     def flow_m3s(self, level_m: float) -> float:
         depth = max(0.0, level_m - self._sill_m) / (self._given.level_m - self._sill_m)
@@ -98,6 +104,7 @@ class StandIns:
         self.step(0.0)
         self.show(dict(physics), {})
         free -= {name for _, own in self._supplying.values() for name in own}
+        free -= {name for sluice in self._sluices for name in sluice.step(0.0, self.commands)}
         off, on = healthy_values(plant, self._shown, free)
         self.values |= off
         for each in plant.equipment.values():

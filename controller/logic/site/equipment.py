@@ -7,9 +7,10 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from controller.logic.core.block import Notice, Report
-from controller.logic.core.conditions import Condition, Finding
+from controller.logic.core.conditions import Condition, alarm
 from controller.logic.core.messages import Scan
 from controller.logic.core.state import Stateful
+from controller.logic.core.timers import OnDelay
 from controller.logic.site.served import Served
 from controller.logic.unit.local_control import AT_LOCAL
 from controller.status import EquipmentMode, EquipmentStatus
@@ -28,6 +29,10 @@ BARS: Final[dict[Bar, str]] = {
     "local": AT_LOCAL.message,
     "ending": "The controller is shutting down.",
 }
+_HELD_OFF: Final = alarm(
+    "held_off", "{} is called for, but held off. {}", "Free it, or do its work by hand."
+)
+_HELD_OFF_FOR_S: Final = 10.0
 _SAVED_EVERY_S: Final = 600  # of running, so that a pump does not wear the disk out
 
 
@@ -39,16 +44,18 @@ class Saved(TypedDict):
 
 class Equipment(Stateful):
     mode: EquipmentMode = "auto"
-    running: bool = False  # it is told to run, or to move
+    running: bool = False  # it is told to run; a sluice stands open
     running_s: float = 0.0
     starts: int = 0
     _run_s: float = 0.0  # the part of `running_s` since the last start
+    _held_off: OnDelay
 
     def __init__(self, plant: Plant, name: str, book: site.Rulebook, served: Served) -> None:
         given = self.given = plant.equipment[name]
         self.name, self.label, self.served = name, given.label or in_words(name), served
         self.unit = served.names[0] if len(served.names) < len(plant.units) else given.unit
         self._only_when = book.parse(given.only_when) if given.only_when else None
+        self._held_off = OnDelay(_HELD_OFF_FOR_S)
         self.bar: Bar | None = None
 
     def step(self, scan: Scan, report: Report) -> None:
@@ -69,6 +76,11 @@ class Equipment(Stateful):
     def _work(self, scan: Scan, report: Report) -> bool:
         """Write its outputs, and return whether it runs."""
         raise NotImplementedError
+
+    def _watch_bar(self, scan: Scan, report: Report, *, called: bool) -> None:
+        """An interlock is the owner's own wish, but a forgotten lock or Off must not be silent."""
+        if self._held_off(scan.time_s, called and self.bar not in (None, "interlock")) and self.bar:
+            self.alarm(report, _HELD_OFF, BARS[self.bar])
 
     def _yields_to_people(self) -> bool:
         served = self.served
@@ -114,10 +126,6 @@ class Equipment(Stateful):
 
     def _take(self, mode: str, arguments: Arguments) -> str | None:
         raise NotImplementedError
-
-    def obstacle(self, unit: str) -> Finding | None:
-        """Say why it forbids this unit a start."""
-        return None
 
     def tell(self, report: Report, code: str, words: str) -> None:
         report.tell(self.unit, f"{code}:{self.name}", f"{self.label}: {words}")

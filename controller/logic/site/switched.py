@@ -21,7 +21,6 @@ from controller.status import EquipmentStatus
 from hydro.plant import Plant, site
 
 _UNITS_STOP_WITHIN_S: Final = 900.0
-_HELD_OFF_FOR_S: Final = 10.0
 
 _AGAIN: Final = "Then set it to Auto again."
 _TOO_LONG: Final = alarm(
@@ -32,9 +31,6 @@ _UNITS_RUN_ON: Final = alarm(
 )
 _NO_PROOF: Final = alarm(
     "no_proof", "{} is told to run, but does not answer.", "Check its fuse, motor and sensor."
-)
-_HELD_OFF: Final = alarm(
-    "held_off", "{} is called for, but held off. {}", "Free it, or do its work by hand.", "low"
 )
 _FAULTS: Final = {each.code: each for each in (_TOO_LONG, _UNITS_RUN_ON)}
 _NOT_FREE: Final = blocker("equipment_barred", "{} must run first. {}", "See it under Equipment.")
@@ -55,7 +51,6 @@ class Switched(Equipment):
     holds_units: bool = False
     _timetable: Timetable
     _unproven: OnDelay
-    _held_off: OnDelay
     _blindness: Blindness
 
     def __init__(self, plant: Plant, name: str, book: site.Rulebook, served: Served) -> None:
@@ -68,7 +63,7 @@ class Switched(Equipment):
         self._needing, self._is_timed = frozenset(given.needing), bool(given.every_s or given.at)
         self._is_warning = bool(given.before_start_s) and not given.needing
         self._timetable = Timetable(given, plant.plant.timezone)
-        self._unproven, self._held_off = OnDelay(given.proof_s), OnDelay(_HELD_OFF_FOR_S)
+        self._unproven = OnDelay(given.proof_s)
         self._blindness = Blindness(name, self.unit, book.inputs(self._on_when, self._off_when))
 
     @property
@@ -102,8 +97,7 @@ class Switched(Equipment):
             self._switch(scan, report, on=on, automatic=wanted and self.mode == "auto")
         if self._fault:
             self.alarm(report, _FAULTS[self._fault])
-        if self._held_off(time_s, self._called and bar is not None and not on) and bar:
-            self.alarm(report, _HELD_OFF, BARS[bar])
+        self._watch_bar(scan, report, called=self._called and not on)
         report.outputs[given.output] = on
         return on
 

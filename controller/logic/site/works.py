@@ -11,7 +11,9 @@ from controller.logic.site.computed import Computed, LastOutputs
 from controller.logic.site.equipment import Equipment, Saved
 from controller.logic.site.rules import AlarmRules, LimitRules
 from controller.logic.site.served import Served
+from controller.logic.site.sluice import Sluice
 from controller.logic.site.switched import Switched
+from controller.logic.water.gauge import LevelGauge
 from controller.status import EquipmentStatus
 from hydro.plant import Plant, signals, site
 from hydro.plant.problems import nearest
@@ -26,12 +28,15 @@ class AllEquipment(Block):
     _served: dict[str, Served]  # by their units' names
     each: dict[str, Equipment]
 
-    def __init__(self, plant: Plant, book: site.Rulebook) -> None:
+    def __init__(self, plant: Plant, book: site.Rulebook, gauge: LevelGauge) -> None:
         self._served, self.each = {}, {}
         for name, given in plant.equipment.items():
             units = site.units_of(plant, given)
             served = self._served.setdefault(" ".join(units), Served(plant, units))
-            self.each[name] = Switched(plant, name, book, served)
+            if given.sluice:
+                self.each[name] = Sluice(plant, name, book, served, gauge)
+            else:
+                self.each[name] = Switched(plant, name, book, served)
         switched = [each for each in self.each.values() if isinstance(each, Switched)]
         self._first = {u: [s for s in switched if s.comes_before(u)] for u in plant.units}
         self._cycles = [each for each in switched if each.given.stops_units]
@@ -108,10 +113,10 @@ class AllEquipment(Block):
 class Works:
     """Its blocks are left out where the plant file gives them nothing to do."""
 
-    def __init__(self, plant: Plant, sensors: Sensors) -> None:
+    def __init__(self, plant: Plant, sensors: Sensors, gauge: LevelGauge) -> None:
         book = site.Rulebook(plant)
         self.alarms, limits = AlarmRules(plant, book), LimitRules(plant, book)
-        self.equipment = AllEquipment(plant, book)
+        self.equipment = AllEquipment(plant, book, gauge)
         self._outputs = LastOutputs(plant, book.read)
         self.computed = Computed(plant, book, self._outputs, sensors)
         self.computing = _present({"site.signals": self.computed}, book.read or book.formulas)

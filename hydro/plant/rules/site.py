@@ -167,16 +167,18 @@ def _unfit_output(plant: Plant, name: str, *, contact: bool) -> str | None:
     if contact and not plant.describe(name).is_contact:
         return f'`{name}` is a number; give it kind = "contact"'
     if not contact and plant.describe(name).is_contact:
-        return f"`{name}` is a contact, so the sluice needs `lower_output` too"
+        return f"`{name}` is a contact, but a number is needed"
     return None
 
 
 def equipment_has_outputs_of_its_own(plant: Plant) -> Iterator[Problem]:
     first: dict[str, str] = {}
     for name, given in plant.equipment.items():
-        contact = given.sluice is None or given.sluice.lower_output is not None
-        for key, output in zip(("output", "sluice.lower_output"), given.outputs, strict=False):
-            key = f"{key_path('equipment', name)}.{key}"
+        key, contact = (
+            key_path("equipment", name, "output"),
+            not given.sluice or len(given.outputs) > 1,
+        )
+        for output in given.outputs:
             if mistake := _unfit_output(plant, output, contact=contact):
                 yield Problem(key, mistake)
             elif first.setdefault(output, key) != key:
@@ -190,9 +192,11 @@ def sluices_can_hold_their_level(plant: Plant) -> Iterator[Problem]:
         key, kinds = key_path("equipment", name, "sluice"), site.Scope(plant).kinds
         if "headwater_level_m" not in kinds:
             yield Need(key, "needs the signal `headwater_level_m`; add it to a device's points")
-        position = sluice.position
-        if position and (kinds.get(position) != "number" or signals.is_output(position)):
-            yield Problem(f"{key}.position", "expected a wired or computed number of [signals]")
+        for end, kind in ("pct", "number"), ("open", "contact"), ("shut", "contact"):
+            if kinds.get(feedback := f"{given.stem}_{end}", kind) != kind:
+                yield Problem(key, f"takes `{feedback}` as its feedback, which must be a {kind}")
+        if len(given.outputs) > 1 and f"{given.stem}_command_pct" in kinds:
+            yield Problem(key, f"has both contacts and `{given.stem}_command_pct`; remove one")
         if sluice.level_m <= plant.forebay.setpoint_level_m:
             why = "or the sluice would take the turbines' water"
             yield Need(f"{key}.level_m", f"expected more than forebay.setpoint_level_m, {why}")

@@ -7,6 +7,7 @@ from typing import Annotated, Final, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from hydro.plant import signals
+from hydro.plant.schema.drives.raise_lower import LOWER, RAISE, Pulses
 from hydro.plant.schema.protection import Action
 from hydro.plant.schema.table import Level, Pair, Percent, Positive, Table
 
@@ -105,7 +106,7 @@ class PowerLimit(Table):
     """While `when` is unknown: stay as it is (in force, if never known), or count as that."""
 
 
-class Sluice(Table):
+class Sluice(Pulses):
     """A gate beside the turbines that opens to keep the headwater down."""
 
     level_m: Level
@@ -114,10 +115,6 @@ class Sluice(Table):
     """What it passes when fully open, at that level."""
     stroke_s: Annotated[float, Field(ge=1, le=3600)]
     """Its time from shut to fully open."""
-    lower_output: str | None = None
-    """The contact that shuts it. `output` is then the contact that opens it."""
-    position: str | None = None
-    """The signal of its opening, in %. Without it the opening is reckoned from the time."""
 
 
 _SWITCHED_ONLY: Final = (
@@ -128,7 +125,7 @@ _SWITCHED_ONLY: Final = (
 
 class Equipment(Table):
     output: str
-    """One of the owner's outputs."""
+    """One of the owner's outputs: a contact, or a sluice's `X_command_pct` or `X_raise_command`."""
     label: Label | None = None
     """Shown on the pages; made from the name unless given."""
     on_when: str | None = None
@@ -173,9 +170,14 @@ class Equipment(Table):
         return [self.needed_by] if isinstance(self.needed_by, str) else self.needed_by or []
 
     @property
+    def stem(self) -> str:
+        """What the names of a sluice's signals begin with."""
+        return self.output.removesuffix(RAISE).removesuffix("_command_pct")
+
+    @property
     def outputs(self) -> list[str]:
-        lower = self.sluice.lower_output if self.sluice else None
-        return [self.output] if lower is None else [self.output, lower]
+        is_pair = self.sluice and self.output.endswith(RAISE)
+        return [self.output, self.stem + LOWER] if is_pair else [self.output]
 
     @model_validator(mode="after")
     def _keys_go_together(self) -> Self:
@@ -184,6 +186,8 @@ class Equipment(Table):
         for_unit = self.needing or self.before_start_s
         mistakes = {
             f"a sluice takes no {', '.join(switched)}": self.sluice and switched,
+            f"a sluice's `output` ends in `_command_pct` or `{RAISE}`": self.sluice
+            and self.stem == self.output,
             "`every_s` and `at` need `run_s` or `off_when`, to end the run": timed
             and not (self.run_s or self.off_when),
             "`off_when` needs `on_when`, `every_s` or `at`, to begin the run": self.off_when
