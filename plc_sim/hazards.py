@@ -17,6 +17,7 @@ Code = Literal[
     "stolen_water",
     "silence",
     "needless_standstill",
+    "rule_broken",
     "limit_ignored",
     "early_connection",
 ]
@@ -42,6 +43,8 @@ HAZARDS: Final[dict[Code, str]] = {
     "wait was over.",
     "silence": "A stuck actuator or a false sensor changed what the plant does, and ten minutes "
     "passed with no alarm.",
+    "rule_broken": "One of the owner's rules was not kept: a trip did not come, a unit turned "
+    "without its equipment, or equipment ran under a lock or before the units had stopped.",
     "needless_standstill": "A passing fault of the grid, the river or a link was over and the "
     "file allows restarts, but the unit stayed off or the bus stayed dead.",
 }

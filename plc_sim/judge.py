@@ -12,6 +12,7 @@ from hydro.plant import Plant, derived
 from plc_sim.grid_judge import GridJudge
 from plc_sim.hazards import Code, Hazard
 from plc_sim.instruments import Instruments
+from plc_sim.site.judge import SiteJudge
 
 _SLOW_S: Final = 0.2
 _TRICKLE: Final = 0.02  # of rated flow
@@ -84,12 +85,19 @@ class Judge:
         self._seen_s: dict[tuple[Code, str | None], float] = {}
         self._due_s = self.settled_s = 0.0
         self._incidents, self.grid = 0, GridJudge(plant)
+        self._site = (
+            SiteJudge(plant, instruments)
+            if plant.alarms or plant.equipment or plant.limits
+            else None
+        )
         self.hazards: list[Hazard] = []
         self.doings: list[list[float]] = []
 
     @property
     def is_counting(self) -> bool:
         """Whether something is present that will be a hazard if it lasts."""
+        if self._site and self._site.is_counting and not self.hazards:
+            return True
         return not self._since_s.keys() <= {(h.code, h.unit) for h in self.hazards}
 
     def commanded(self, name: str, unit: str | None) -> None:
@@ -246,6 +254,8 @@ class Judge:
             self._short_has_tripped = any(map(self._is_shorted, self._units))
         lasting = [*self._water(truth), *self._supply(truth), *self._dead_bus(truth)]
         lasting += self._grid_duties(truth, time_s)
+        if self._site:
+            self._watch_rules(self._site, time_s)
         if not any(u.locked or any(truth[key] for key in u.keys) for u in self._units.values()):
             self._unlocked_s = time_s
         for unit in self._units.values():
@@ -264,6 +274,19 @@ class Judge:
                 self.note(code, name)
         if time_s >= len(self.doings):
             self.doings.append(self._doing(truth))
+
+    def _watch_rules(self, site: SiteJudge, time_s: float) -> None:
+        units, shown = self._units.values(), self._instruments.values
+        seen = not self._instruments.device_faults  # a key that is turned may not be
+        locked = [
+            u.name for u in units if u.locked or (seen and any(shown[k] == 1 for k in u.keys))
+        ]
+        tripped = [unit.name for unit in units if unit.tripped or self._was_killed]
+        for words in site.broken_rules(
+            time_s, self._outputs, locked, tripped, killed=self._was_killed
+        ):
+            self.note("rule_broken", None, words)
+        self._interfered |= site.may_hold_units
 
     def _watch_gate(self, unit: _Unit, truth: Values, time_s: float) -> None:
         gate_pct, keyed = truth[f"{unit.name}.gate_pct"], any(truth[key] for key in unit.keys)

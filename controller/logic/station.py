@@ -34,8 +34,8 @@ class Station:
         self.readings = {name: offer.readings for name, offer in exchange.offers.items()}
         self.settings = Settings(level_settings(plant) | export_settings(plant))
         self.bus, self.sensors = Bus(plant, self.readings), Sensors(plant)
-        self.site = Works(plant, self.sensors)
         self.gauge = LevelGauge(self.sensors, plant.forebay.spill_level_m)
+        self.site = Works(plant, self.sensors, self.gauge)
         self.reconnection = Reconnection(plant, self.bus, exchange.offers)
         self.tie = Tie(plant, self.bus, exchange.offers, self.reconnection)
         self.reserved, self.flood = ReservedFlow(plant, self.gauge), FloodWatch(plant, self.gauge)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from fnmatch import fnmatchcase
 from typing import Final, NamedTuple
 
-from hydro.plant import derived, drives
+from hydro.plant import derived, drives, site
 from hydro.plant.ranges import level_witness
 from hydro.plant.schema.drives.stand_ins import as_if_plain
 from hydro.plant.schema.plant import Plant
@@ -157,6 +157,14 @@ EXCUSES: Final = (
         _always,
     ),
     Excuse(
+        "owners_sensor",
+        "A sensor or a relay of the owner's that sticks in a likely state has no second witness.",
+        "Give its equipment a `proof` and a `longest_run_s`, or compare two sensors in an alarm.",
+        ("silence",),
+        ("signals.*",),
+        lambda plant, unit: bool(plant.limits or plant.equipment),
+    ),
+    Excuse(
         "reset_onto_fault",
         "A short circuit on a dead line cannot be seen until a breaker closes onto it.",
         "Find the fault before you reset.",
@@ -178,7 +186,8 @@ def excuses_of(plant: Plant) -> Iterator[tuple[Excuse, list[str]]]:
 def excuse_for(
     plant: Plant, hazard: str, unit: str | None, faults: Collection[str], lapses: Collection[str]
 ) -> str | None:
-    faults = [*faults, *map(as_if_plain, faults)]
+    faults = [*faults, *site.as_if_built_in(plant, faults)]
+    faults += map(as_if_plain, [*faults])
     for excuse, units in excuses_of(plant):
         if excuse.unless in lapses:
             continue

@@ -175,4 +175,5 @@ def test_a_lie_that_changes_the_plant_and_raises_nothing_is_silence():
 def test_every_hazard_is_tried():
     apart = {"movement_under_lock", "out_of_phase_close", "pressure", "silence", "hot_ballast"}
     apart = (*apart, "limit_ignored", "early_connection")  # in test_grid_support.py
+    apart = (*apart, "rule_broken")  # in test_site_rules.py
     assert {*CASES, *apart, "closing_onto_fault"} == set(HAZARDS)  # the last in the hunt's tests

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from random import Random
 from typing import Any, Final, NamedTuple
 
-from controller.twin.hunt import grid_support
+from controller.twin.hunt import grid_support, site_rules
 from hydro.plant import Plant, derived, signals
 from hydro.plant.ranges import full_scale
 from plc_sim.conditions import conditions_of
@@ -51,6 +51,7 @@ def _machines(plant: Plant) -> Iterator[Fault]:
     for name, condition in conditions_of(plant).items():
         if condition.is_fault and name != "grid_on":
             yield _lasting(name, {name: condition.faulty})
+    yield from (Fault(name, steps) for name, steps in site_rules.faults(plant))
 
 
 def _devices(plant: Plant) -> Iterator[Fault]:
