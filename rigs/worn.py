@@ -131,10 +131,15 @@ class Life:
                     series.replace_block(db, name, 900, at_s, blocks.pack_roll_up(rows))
 
     def worn(self, fault, day, over_days=0):
-        """Return the column that `yield` or `bearing` changes, at once or over so many days."""
+        """Return the columns that `yield` or `bearing` changes, at once or over so many days."""
         share = np.clip((self._days - day) / (over_days or 1e-9), 0, 1)
         if fault == "yield":
-            return {"g1.power_kw": self.columns["g1.power_kw"] * (1 - 0.05 * share)}
+            changed = {"g1.power_kw": self.columns["g1.power_kw"] * (1 - 0.05 * share)}
+            if (name := "g1.winding_1_temperature_c") in self.columns:  # it carries less current
+                rated_kw = self.plant.units["g1"].turbine.rated_power_kw
+                was, now = (each["g1.power_kw"] / rated_kw for each in (self.columns, changed))
+                changed[name] = self.columns[name] + _lagged(55 * (now**2 - was**2), 4)
+            return changed
         name = "g1.bearing_1_temperature_c"
         return {name: self.columns[name] + 8 * share * self.columns["g1.is_running"]}
 

@@ -21,6 +21,8 @@ import sqlite3
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
+from statistics import median
 from typing import Any, Final, NamedTuple
 
 import numpy as np
@@ -75,26 +77,37 @@ class Drift:
 class _Verdicts:
     """Takes each day's excess over the usual, in order, and says which to learn from."""
 
-    def __init__(self, days: int, least_limit: float, scatters: float = _SCATTERS) -> None:
-        self.excess, self.limit = np.full(days, np.nan), np.full(days, np.nan)
-        self.warned_from: int | None = None
-        self._least_limit, self._scatters = least_limit, scatters
-        self._sound: list[float] = []
-        self._against: list[int] = []  # the days in a row that speak against the present verdict
+    def __init__(self, forgotten: Any, least_limit: float, scatters: float) -> None:
+        """`forgotten` marks the days before someone had what is usual learnt anew."""
+        self.excess, self.limit = np.full((2, len(forgotten)), np.nan)
+        self.unusual = np.zeros(len(forgotten))  # the excess of the days that were not learnt
+        self.warnings: list[int] = []  # the first day of each
+        self.warned = False
+        self.least_limit, self._scatters, self._forgotten = least_limit, scatters, forgotten
+
+    def eras(self, days: Any) -> Iterator[list[int]]:
+        """Split the days that count into those before and after that, and begin each afresh."""
+        for era in days & self._forgotten, days & ~self._forgotten:
+            self.warned = False
+            self._sound: list[float] = []
+            self._against: list[int] = []  # the days in a row that speak against the verdict
+            yield np.flatnonzero(era).tolist()
 
     def is_usual(self, day: int, excess: float) -> bool:
         # The median size of a normal error is 0.6745 standard deviations.
-        scatter = float(np.median(self._sound[-365:])) / 0.6745 if len(self._sound) > 4 else 0.0
-        limit = max(self._least_limit, self._scatters * scatter)
+        scatter = median(self._sound[-365:]) / 0.6745 if len(self._sound) > 4 else 0.0
+        limit = max(self.least_limit, self._scatters * scatter)
         self.excess[day], self.limit[day] = excess, limit
-        warned = self.warned_from is not None
-        against = excess < _ENDS_WITHIN * limit if warned else excess > limit
+        against = excess < _ENDS_WITHIN * limit if self.warned else excess > limit
         self._against = [*self._against, day] if against else []
         if len(self._against) == _IN_A_ROW:
-            self.warned_from, self._against = None if warned else self._against[0], []
-        if usual := self.warned_from is None and excess <= limit:
-            self._sound.append(abs(excess))
-        return usual
+            self.warnings += self._against[:1] * (not self.warned)
+            self.warned, self._against = not self.warned, []
+        if self.warned or excess > limit:
+            self.unusual[day] = excess
+            return False
+        self._sound.append(abs(excess))
+        return True
 
 
 class _Record(NamedTuple):
@@ -148,11 +161,12 @@ def _of_unit(
     load = record.mean(f"{unit}.power_kw") / rated_kw
     steady = running & (load > _LEAST_LOAD) & (power.high - power.low < _STEADY_WITHIN * rated_kw)
 
-    def counted(code: str, quarters: Any) -> Any:
-        return quarters & (days_s >= learn_from_s(code))[:, None]
+    def verdicts(code: str, limit: float, scatters: float = _SCATTERS) -> _Verdicts:
+        return _Verdicts(days_s < learn_from_s(code), limit, scatters)
 
     def drift(code: str, label: str, symbol: str, measured: Floats, found: _Verdicts) -> Drift:
-        judged, worse = np.isfinite(found.excess), -1 if symbol == "%" else 1
+        judged = np.isfinite(found.excess) & (days_s >= learn_from_s(code))
+        worse = -1 if symbol == "%" else 1
         usual = measured - worse * found.excess
         shown = slice(int(np.argmax(np.isfinite(measured))), None)
         return Drift(
@@ -165,28 +179,38 @@ def _of_unit(
             usual=_plain(usual[shown]),
             limit=_plain((usual + worse * found.limit)[shown]),
             off_by=round(float(found.excess[judged][-1]), 1) if judged.any() else None,
-            warned_since=None if found.warned_from is None else int(days_s[found.warned_from]),
+            warned_since=int(days_s[found.warnings[-1]]) if found.warned else None,
         )
 
     if water := _water(record, plant, unit):
         code, (opening, due_kw) = f"{unit}.wear:yield", water
-        ratio = np.where(counted(code, steady & (due_kw > 0)), power.mean / due_kw, np.nan)
-        found = _judge_yield(opening, ratio, given.yield_loss_pct)
+        ratio = np.where(steady & (due_kw > 0), power.mean / due_kw, np.nan)
+        found = _judge_yield(opening, ratio, verdicts(code, given.yield_loss_pct))
         yield drift(code, "Yield", "%", 100 - found.excess, found)
 
     ran = np.convolve(running.ravel(), np.ones(_WARM_AFTER_QUARTERS))[: running.size]
     warm = steady & (ran == _WARM_AFTER_QUARTERS).reshape(running.shape)
-    labels = temperatures(plant, unit)
-    read = {name: record.mean(name) for name in (*labels, *filter(None, [given.ambient]))}
+    labels, loads = temperatures(plant, unit), [_daily(load, warm), _daily(load**2, warm)]
+    codes = {name: f"{unit}.wear:{signals.split(name)[1]}" for name in labels}
+    read = {n: _daily(record.mean(n), warm) for n in (*labels, *filter(None, [given.ambient]))}
+    witnesses = dict(read)
+
+    def judge(name: str) -> _Verdicts:
+        weather = _weather(name, witnesses, given.ambient)
+        found = verdicts(codes[name], given.warmer_k, _SCATTERS if weather else _UNAIDED_SCATTERS)
+        return _judge_heat(read[name], loads + weather, found, aided=bool(weather))
+
+    # A hot sensor is a false witness of the weather: once it was mended, the others would seem
+    # warm. So the first to go wrong is settled first, and then testifies with its usual values.
+    judged = {name: judge(name) for name in labels}
+    unsettled = list(labels)
+    while suspects := [name for name in unsettled if judged[name].warnings]:
+        first = min(suspects, key=lambda name: judged[name].warnings[0])
+        witnesses[first] = read[first] - judged[first].unusual
+        unsettled.remove(first)
+        judged |= {name: judge(name) for name in unsettled}
     for name, label in labels.items():
-        code = f"{unit}.wear:{signals.split(name)[1]}"
-        valid = counted(code, warm & np.isfinite(read[name]))
-        measured = _daily(read[name], valid)
-        others = {other: _daily(read[other], valid) for other in read if other != name}
-        causes = [_daily(load, valid), _daily(load**2, valid)]
-        weather = _weather(name, measured, others, given.ambient)
-        found = _judge_heat(measured, causes + weather, given.warmer_k, aided=bool(weather))
-        yield drift(code, label, "°C", measured, found)
+        yield drift(codes[name], label, "°C", read[name], judged[name])
 
 
 def _water(record: _Record, plant: Plant, unit: str) -> tuple[Floats, Floats] | None:
@@ -225,75 +249,64 @@ def _flow_m3s(record: _Record, plant: Plant, unit: str, head: Floats | float) ->
     return np.asarray(turbine.rated_flow_m3s * opening * np.sqrt(head))
 
 
-def _judge_yield(opening: Floats, ratio: Floats, limit_pct: float) -> _Verdicts:
-    found, learnt_days = _Verdicts(len(ratio), limit_pct), 0
-    bands: dict[int, list[tuple[float, float]]] = {}  # each day's opening and ratio
-    usual: dict[int, Floats] = {}  # their medians
-    for day in np.flatnonzero(np.isfinite(ratio).sum(axis=1) >= _LEAST_QUARTERS).tolist():
-        at = np.isfinite(ratio[day])
-        openings, ratios = opening[day, at], ratio[day, at]
-        if learnt_days >= _LEARNING_DAYS:
-            known, expected = np.transpose([usual[band] for band in sorted(usual)])
-            near = np.abs(openings[:, None] - known).min(axis=1) < _BAND_REACH / _BANDS
-            shares = (ratios / np.interp(openings, known, expected))[near]
-            if len(shares) < _LEAST_QUARTERS:
-                if found.warned_from is not None:
+def _judge_yield(opening: Floats, ratio: Floats, found: _Verdicts) -> _Verdicts:
+    for days in found.eras(np.isfinite(ratio).sum(axis=1) >= _LEAST_QUARTERS):
+        bands: dict[int, list[tuple[float, float]]] = {}  # each day's opening and ratio
+        usual: dict[int, Floats] = {}  # their medians
+        for count, day in enumerate(days):
+            at = np.isfinite(ratio[day])
+            openings, ratios = opening[day, at], ratio[day, at]
+            if count >= _LEARNING_DAYS:
+                known, expected = np.transpose([usual[band] for band in sorted(usual)])
+                near = np.abs(openings[:, None] - known).min(axis=1) < _BAND_REACH / _BANDS
+                shares = (ratios / np.interp(openings, known, expected))[near].tolist()
+                if len(shares) < _LEAST_QUARTERS:  # a new load can only be learnt
+                    if found.warned:
+                        continue
+                elif not found.is_usual(day, 100 * (1 - median(shares))):
                     continue
-            elif not found.is_usual(day, 100 * (1 - float(np.median(shares)))):
-                continue
-        learnt_days += 1
-        numbers = np.rint(openings * _BANDS).astype(int)
-        for band in set(numbers.tolist()):
-            if len(days := bands.setdefault(band, [])) < _BAND_DAYS:
-                days.append((openings[numbers == band].mean(), ratios[numbers == band].mean()))
-                usual[band] = np.median(days, axis=0)
+            numbers = np.rint(openings * _BANDS).astype(int)
+            for band in set(numbers.tolist()):
+                if len(seen := bands.setdefault(band, [])) < _BAND_DAYS:
+                    seen.append((openings[numbers == band].mean(), ratios[numbers == band].mean()))
+                    usual[band] = np.median(seen, axis=0)
     return found
 
 
-def _weather(
-    name: str, measured: Floats, others: dict[str, Floats], ambient: str | None
-) -> list[Floats]:
+def _weather(name: str, temperatures: dict[str, Floats], ambient: str | None) -> list[Floats]:
     """Return what shows the weather, if anything does. A sensor must have worked on most days.
 
     All bearings may warm together, so they are held against the windings where there are any.
     """
-    days = np.flatnonzero(np.isfinite(measured))
-    sound = {
-        other: values
-        for other, values in others.items()
-        if np.isfinite(values[days]).mean() > 0.8 and np.isfinite(values[days[-_IN_A_ROW:]]).all()
-    }
-    if ambient in sound:
-        return [sound[ambient]]
-    kind = re.sub(r"\d", "", name)
-    unlike = [values for other, values in sound.items() if re.sub(r"\d", "", other) != kind]
-    return [np.mean(unlike or [*sound.values()], axis=0)] if sound else []
+    days = np.flatnonzero(np.isfinite(temperatures[name]))
+    worked = {other: np.isfinite(values[days]) for other, values in temperatures.items()}
+    sound = [n for n, on in worked.items() if n != name and on.mean() > 0.8 and on[-2:].all()]
+    unlike = [other for other in sound if re.sub(r"\d", "", other) != re.sub(r"\d", "", name)]
+    chosen = [other for other in sound if other == ambient] or unlike or sound
+    return [np.mean([temperatures[other] for other in chosen], axis=0)] if chosen else []
 
 
 def _judge_heat(
-    measured: Floats, causes: list[Floats], limit_k: float, *, aided: bool
+    measured: Floats, causes: list[Floats], found: _Verdicts, *, aided: bool
 ) -> _Verdicts:
-    found = _Verdicts(len(measured), limit_k, _SCATTERS if aided else _UNAIDED_SCATTERS)
-    recent_days = _RECENT_DAYS if aided else _UNAIDED_DAYS
-    days = np.flatnonzero(np.isfinite(measured + np.sum(causes, axis=0)))
-    if len(days) <= _LEARNING_DAYS:
+    table, limit_k = np.transpose(causes), found.least_limit
+    valid = np.isfinite(measured + table.sum(axis=1))
+    if valid.sum() <= _LEARNING_DAYS:
         return found
-    table = np.transpose(causes)
-    slopes = _fit(np.diff(table[days], axis=0), np.diff(measured[days]), limit_k)
-    rest = measured - table @ slopes
+    rest = measured - table @ _fit(np.diff(table[valid], axis=0), np.diff(measured[valid]), limit_k)
+    recent_days = _RECENT_DAYS if aided else _UNAIDED_DAYS
     allowance_k = limit_k * (_YEAR_ALLOWANCE if aided else 1.0)
-    learnt = np.full(len(measured), np.nan)
-    recent: list[float] = []
-    for day in days.tolist():
-        if len(recent) >= _LEARNING_DAYS:
-            usual = float(np.median(recent[-recent_days:]))
-            then = learnt[max(0, day - 365 - _RECENT_DAYS) : max(0, day - 365 + _RECENT_DAYS)]
-            if np.isfinite(then).sum() >= _RECENT_DAYS:
-                usual = min(usual, float(np.nanmedian(then)) + allowance_k)
-            if not found.is_usual(day, rest[day] - usual):
-                continue
-        learnt[day] = rest[day]
-        recent.append(rest[day])
+    for days in found.eras(valid):
+        learnt: dict[int, float] = {}
+        for day in days:
+            if len(learnt) >= _LEARNING_DAYS:
+                usual = median(islice(reversed(learnt.values()), recent_days))
+                year_ago = range(day - 365 - _RECENT_DAYS, day - 365 + _RECENT_DAYS)
+                if len(then := [learnt[d] for d in year_ago if d in learnt]) >= _RECENT_DAYS:
+                    usual = min(usual, median(then) + allowance_k)
+                if not found.is_usual(day, float(rest[day]) - usual):
+                    continue
+            learnt[day] = float(rest[day])
     return found
 
 
