@@ -6,6 +6,8 @@ import struct
 from collections.abc import AsyncGenerator, Mapping, Sequence
 from typing import Any, Final, Protocol
 
+from hydro.plant.schema.devices import Device
+
 # Raw numbers by signal name. Text in place of a number says why there is none.
 Raws = dict[str, float | str]
 # In place of a refusal: a write's frame or its reply was lost.
@@ -33,6 +35,9 @@ class Driver(Protocol):
         """How many frames were lost so far, at no more cost than a short wait."""
 
     async def connect(self) -> None: ...
+
+    def take_inputs(self, device: Device) -> None:
+        """Read this description's inputs from the next pass on. A DeviceError changes nothing."""
 
     def read(self) -> AsyncGenerator[Raws, None]:
         """Yield the inputs a request at a time, so that a write can go in between."""

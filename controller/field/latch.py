@@ -27,9 +27,13 @@ class Latch:
             for name in watchdogs.shut_before_reset(each)
             if signals.split(name)[0] in stopped
         ]
-        self._is_unattended = watchdogs.resets_unattended(plant, device)
+        self._device = device
+        self.follow(plant)
         self._fed_s, self._reset_s = math.inf, -math.inf
         self.is_expired = self.may_reset = False
+
+    def follow(self, plant: Plant) -> None:
+        self._is_unattended = watchdogs.resets_unattended(plant, self._device)
 
     def filter(self, outputs: Mapping[str, float], now_s: float) -> Mapping[str, float]:
         """Return what to send of a scan's outputs."""

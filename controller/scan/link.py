@@ -2,8 +2,8 @@
 
 To the service: `hello` (its settings), `status` (five a second, and after each event), `sample`
 (one a second, for the history), `event` (sent until acknowledged) and `reply` (to a command).
-To the scan: `command`, `ack` and `alarms` (the service's own, all that are active; every 5 s, as a
-sign of life).
+To the scan: `loaded` (it is ready for its `hello`), `command`, `ack` and `alarms` (the service's
+own, all that are active; every 5 s, as a sign of life).
 """
 
 import asyncio

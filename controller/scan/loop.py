@@ -4,14 +4,14 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 from zoneinfo import ZoneInfo
 
 from controller.field.field import Field
-from controller.logic import setpoints
+from controller.logic import handover, setpoints
 from controller.logic.controller import Controller, Observer
 from controller.logic.core.block import Report
 from controller.logic.core.messages import STATE_NOT_SAVED, Command, Event, Snapshot, outcome
@@ -38,6 +38,15 @@ _LOCK_NOT_SAVED: Final = (
 )
 
 
+class Successor(NamedTuple):
+    """What is built from a changed plant file, ready to take over."""
+
+    plant: Plant
+    logic: Controller | Observer
+    recorder: TripRecorder | None
+    zone: ZoneInfo
+
+
 class Scan:
     def __init__(
         self,
@@ -59,7 +68,8 @@ class Scan:
         self._news = self._leaving = False
         self._beat = Beat(plant.scan_s)
         self._supervisor = Supervisor()
-        self._new_logic = logic
+        self._new_logic, self._records = logic, records
+        self._swap: tuple[Successor, asyncio.Future[str | None]] | None = None
         self._logic = logic(plant)
         self._saved: Any = None
         if isinstance(self._logic, Controller):
@@ -71,6 +81,35 @@ class Scan:
     def shut_down(self) -> None:
         """Stop the units in order; `run` then returns."""
         self._leaving = True
+
+    @property
+    def plant(self) -> Plant:
+        return self._plant
+
+    @property
+    def is_observing(self) -> bool:
+        return isinstance(self._logic, Observer)
+
+    def prepare(self, plant: Plant) -> Successor:
+        """This takes many scans' time, so it is for a thread. It touches nothing that runs."""
+        logic = self._new_logic(plant)
+        handover.rehearse(logic)
+        recorder = None
+        if self._records and isinstance(logic, Controller):
+            recorder = TripRecorder(plant, self._records, logic)
+        return Successor(plant, logic, recorder, ZoneInfo(plant.plant.timezone))
+
+    def overruled(self, changed: Sequence[str]) -> list[str]:
+        return list(handover.overruled(self._logic, changed))
+
+    async def swap(self, successor: Successor) -> str | None:
+        """Let it make the next step, and all after that. Return what stood in the way."""
+        done: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
+        self._swap, recorder = (successor, done), self._recorder
+        objection = await done
+        if recorder and not objection:
+            await asyncio.to_thread(recorder.close)
+        return objection
 
     async def run(self) -> None:
         """Scan until shut down. If it raises, the heartbeat has stopped with it."""
@@ -96,7 +135,8 @@ class Scan:
             self._state.offer(self._logic.saved_state())
 
     async def _scan(self) -> None:
-        inputs = await self._field.read()
+        swap, self._swap = self._swap, None
+        inputs = await self._field.read(with_tried=swap is not None)
         now_s = time.monotonic()
         requests = self._take_commands(now_s)
         snapshot = Snapshot(
@@ -111,12 +151,13 @@ class Scan:
             shutting_down=self._leaving,
             undelivered=self._field.undelivered() if isinstance(self._logic, Controller) else (),
         )
+        result = self._hand_over(*swap, snapshot) if swap else None
         if isinstance(self._logic, Observer):
-            result = self._logic.step(snapshot)
+            result = result or self._logic.step(snapshot)
             if self._recorder:
                 self._recorder.add(snapshot, result)
         else:
-            result = await self._control(self._logic, snapshot)
+            result = await self._act(snapshot, result or self._step(self._logic, snapshot))
 
         for request, refusal in zip(requests, result.refusals, strict=True):
             if request["name"] == "reset":
@@ -128,19 +169,47 @@ class Scan:
         self._report(now_s)
         self._supervisor.feed(now_s, stopping=self._leaving)
 
-    async def _control(self, logic: Controller, snapshot: Snapshot) -> Report:
+    def _hand_over(
+        self, new: Successor, done: asyncio.Future[str | None], snapshot: Snapshot
+    ) -> Report | None:
+        """Return the new logic's step, or None if the old one stays."""
+        old, result = self._logic, None
+        objection = "the controller is shutting down" if self._leaving else None
         try:
-            result = logic.step(snapshot)
+            if not (objection := objection or handover.lost_trip(old, new.logic)):
+                handover.hand_over(old, self._plant, new.logic, new.plant)
+                if new.recorder and isinstance(new.logic, Controller):
+                    new.recorder.follow(new.logic)
+                result = new.logic.step(snapshot)
+                new.logic.status()
+                objection = handover.lost_signal(old, new.logic)
+        except Exception as error:
+            log.exception("The logic of the changed plant file failed; the old one goes on")
+            objection = f"its logic failed with {type(error).__name__}; see the controller's log"
+        if not done.cancelled():
+            done.set_result(objection)
+        if objection:
+            return None
+        self._plant, self._logic, self._recorder, self._zone = new
+        self._field.keep_tried()
+        self._service.hold()
+        return result
+
+    def _step(self, logic: Controller, snapshot: Snapshot) -> Report:
+        try:
+            return logic.step(snapshot)
         except Exception as error:
             if snapshot.time_s - self._failed_s < _FAILS_AGAIN_WITHIN_S:
                 raise
             log.exception("The logic failed; every unit is tripped")
-            logic = self._replace_logic(error, snapshot)
-            result = logic.step(snapshot)
+            return self._replace_logic(error, snapshot).step(snapshot)
+
+    async def _act(self, snapshot: Snapshot, result: Report) -> Report:
         self._field.write(result.outputs)
         await asyncio.sleep(0)  # lets the writes leave before the book-keeping
         if result.events or snapshot.time_s - self._reported_s >= _STATUS_PERIOD_S:
-            self._saved = logic.saved_state()
+            assert isinstance(self._logic, Controller)
+            self._saved = self._logic.saved_state()
             self._state.offer(self._saved)
         if self._recorder:
             self._recorder.add(snapshot, result)

@@ -7,6 +7,7 @@ import logging
 import os
 import signal
 import socket
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from controller import state_format
 from controller.field.field import Field
 from controller.logic.controller import Controller, Observer
 from controller.scan.loop import Scan
+from controller.scan.reload import PlantFile, Reloader, keep_first_version
 from controller.scan.service_process import ServiceProcess
 from controller.scan.state_file import StateFile
 from hydro.plant import Plant
@@ -24,6 +26,7 @@ from hydro.plant import Plant
 log = logging.getLogger(__name__)
 
 _PRIORITY: Final = 40  # below the kernel's interrupt threads, which carry our packets
+_THREADS_GIVE_WAY_S: Final = 0.0002  # the scan waits this long at each call, while a reload builds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,7 @@ class Options:
     observe: bool = False
     state_expected: bool = False  # a controller has run on this folder
     demo_panel: socket.socket | None = None
+    file: PlantFile | None = None  # without one there is no reload
 
 
 @contextmanager
@@ -64,7 +68,10 @@ def exclusive(data: Path) -> Iterator[None]:
 
 def run(plant: Plant, options: Options) -> None:
     """Control the plant until a signal has stopped its units."""
+    if not options.demo_panel:
+        keep_first_version(options.data, plant)
     _take_real_time_priority()
+    sys.setswitchinterval(_THREADS_GIVE_WAY_S)
     asyncio.run(_run(plant, options))
 
 
@@ -113,6 +120,9 @@ async def _run(plant: Plant, options: Options) -> None:
     try:
         async with asyncio.TaskGroup() as tasks:
             helpers = [tasks.create_task(devices.run()), tasks.create_task(service.run())]
+            if options.file:
+                reloader = Reloader(options.file, options.data, scan, devices, service)
+                helpers.append(tasks.create_task(reloader.run()))
             scanning = tasks.create_task(scan.run())
             for number in _ending_signals():
                 end = scanning.cancel if panel else scan.shut_down

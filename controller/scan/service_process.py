@@ -10,11 +10,13 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
-from typing import Final
+from typing import Final, NamedTuple
 
 from controller.logic.core.messages import Event
 from controller.scan.link import Link, Message
+from hydro.plant import Plant
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +31,15 @@ _LONGEST_PAUSE_S: Final = 30.0
 _THRIFTY_MALLOC: Final = {"MALLOC_ARENA_MAX": "2", "MALLOC_MMAP_THRESHOLD_": "131072"}
 
 
+class _Child(NamedTuple):
+    process: subprocess.Popen[bytes]
+    link: Link
+
+    async def end(self) -> None:
+        self.link.close()
+        await asyncio.to_thread(_end, self.process)
+
+
 class ServiceProcess:
     def __init__(self, hello: Message, pass_fds: Sequence[int]) -> None:
         self._hello, self._pass_fds = hello, pass_fds
@@ -40,13 +51,16 @@ class ServiceProcess:
         self._samples: deque[Message] = deque(maxlen=_KEPT_SAMPLES)
         self._sent_samples: deque[tuple[float, Message]] = deque()
         self._dropped_events = 0
-        self._was_ready = False
+        self._child: _Child | None = None
+        self._spare: _Child | None = None  # it has loaded its libraries, and waits for its hello
+        self._is_held = self._is_replaced = False
+        self._ready = asyncio.Event()
         self.commands: list[Message] = []
         self.alarms: dict[str, str] = {}
         self.dropped_samples = 0
 
     def send(self, message: Message) -> bool:
-        return self._link is not None and self._link.send(message)
+        return self._link is not None and not self._is_held and self._link.send(message)
 
     def record(self, event: Event) -> None:
         self._dropped_events += len(self._unsent) == _KEPT_EVENTS
@@ -85,20 +99,50 @@ class ServiceProcess:
             else:
                 break
 
+    async def load_spare(self, within_s: float) -> None:
+        """Start the next service ahead, so that the dashboard is away for only a moment."""
+        self._spare = await self._spawn()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(within_s):
+                await anext(aiter(self._spare.link), None)
+
+    async def drop_spare(self) -> None:
+        spare, self._spare = self._spare, None
+        if spare:
+            await spare.end()
+
+    def hold(self) -> None:
+        """Send nothing until `replace`: this service knows only the former plant file."""
+        self._is_held = True
+
+    async def replace(self, plant: Plant, within_s: float) -> bool:
+        """Return whether a service with this plant has come up in time."""
+        self._hello = self._hello | {"plant": plant.model_dump(mode="json", exclude_unset=True)}
+        self._is_held, self._is_replaced, self._link = False, True, None
+        self._ready.clear()
+        if self._child:
+            self._child.link.close()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(within_s):
+                await self._ready.wait()
+        return self._ready.is_set()
+
     async def run(self) -> None:
         pause_s = 1.0
         while True:
-            self._was_ready = False
+            self._ready.clear()
             try:
                 why = f"ended with status {await self._run_once()}"
             except (OSError, ValueError) as error:  # it cannot start, is silent, or talks nonsense
                 why = f"failed with {error!r}"
+            if self._is_replaced:
+                continue
             log.error("The service process %s; starting it again", why)
             self.record(Event("system", None, "service_restart", "The service was restarted."))
-            pause_s = 1.0 if self._was_ready else min(2 * pause_s, _LONGEST_PAUSE_S)
+            pause_s = 1.0 if self._ready.is_set() else min(2 * pause_s, _LONGEST_PAUSE_S)
             await asyncio.sleep(pause_s)
 
-    async def _run_once(self) -> int:
+    async def _spawn(self) -> _Child:
         ours, theirs = socket.socketpair()
         with theirs:
             # In a session of its own, so that Ctrl-C reaches the scan, which ends it last.
@@ -110,16 +154,23 @@ class ServiceProcess:
                 env=_THRIFTY_MALLOC | os.environ,
                 start_new_session=True,
             )
-        link = await Link.open(ours)
+        return _Child(process, await Link.open(ours))
+
+    async def _run_once(self) -> int:
+        is_replaced, self._is_replaced = self._is_replaced, False
+        child = self._child = (is_replaced and self._spare) or await self._spawn()
+        if self._is_replaced:  # while that one was being started
+            await child.end()
+            return 0
+        self._spare = None if is_replaced else self._spare
         try:
-            link.send(self._hello)
-            await self._listen(link)
+            child.link.send(self._hello)
+            await self._listen(child.link)
         finally:
-            self._link = None
+            self._link = self._child = None
             self._take_back()
-            link.close()
-            await asyncio.to_thread(_end, process)
-        return process.returncode
+            await child.end()
+        return child.process.returncode
 
     def _take_back(self) -> None:
         """Queue again what the service may have taken with it."""
@@ -133,7 +184,9 @@ class ServiceProcess:
     async def _listen(self, link: Link) -> None:
         async with asyncio.timeout(_STUCK_AFTER_S) as patience:
             async for message in link:
-                self._link, self._was_ready = link, True
+                if message["type"] != "loaded" and not self._is_replaced:
+                    self._link = link
+                    self._ready.set()
                 patience.reschedule(asyncio.get_running_loop().time() + _STUCK_AFTER_S)
                 match message["type"]:
                     case "command":

@@ -22,6 +22,7 @@ from controller.web import limits
 from controller.web.accounts import Accounts
 
 STATIC: Final = Path(__file__).parent / "static"
+NOT_BUILT: Final = "The dashboard is not built: run `make` in the source tree, then restart."
 SESSION_COOKIE: Final = "headrace_session"
 # The sign-in page and what it is made of. `/` answers 401 with that page.
 PUBLIC: Final = re.compile(r"/|/healthz|/login|/static/[\w.-]+")
@@ -54,6 +55,15 @@ def credential(request: Request) -> tuple[Literal["token", "session"], str]:
     return "session", request.cookies.get(SESSION_COOKIE, "")
 
 
+def page(
+    status: int = 200, headers: Mapping[str, str] | None = None, name: str = "index.html"
+) -> Response:
+    """Without its pages the controller still serves its API."""
+    if not (STATIC / name).is_file():
+        return refusal(503 if status == 200 else status, NOT_BUILT, headers)
+    return FileResponse(STATIC / name, status, headers)
+
+
 class Gate:
     def __init__(self, app: ASGIApp, accounts: Accounts, hostnames: Iterable[str]) -> None:
         self._app, self._accounts = app, accounts
@@ -80,7 +90,7 @@ class Gate:
         except HTTPException as error:
             response = refusal(error.status_code, error.detail, error.headers)
             if error.status_code == 401 and "text/html" in request.headers.get("accept", ""):
-                response = FileResponse(STATIC / "index.html", 401, error.headers)  # asks a person
+                response = page(401, error.headers)  # asks a person
             await response(scope, receive, send_with_headers)
             return
 

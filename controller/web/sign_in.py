@@ -4,13 +4,13 @@ import sqlite3
 from typing import Annotated, Final, Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.responses import FileResponse, RedirectResponse
+from fastapi.responses import RedirectResponse
 from pydantic import Field
 
 from controller.history.status import OwnEvent
 from controller.web.accounts import LIFETIME_S, MAX_NAME, MAX_PASSWORD, Identity
 from controller.web.context import Context, Ctx, Viewer
-from controller.web.gate import SESSION_COOKIE, STATIC
+from controller.web.gate import SESSION_COOKIE, page
 from controller.web.shapes import Body, refusals
 
 _DEVICE_COOKIE: Final = "headrace_device"
@@ -67,14 +67,14 @@ async def prove(request: Request, context: Context, name: str, password: str) ->
 async def dashboard(request: Request) -> Response:
     """The page asks for a password when it is not signed in."""
     if request.state.who:
-        return FileResponse(STATIC / "index.html")
-    return FileResponse(STATIC / "index.html", 401, {"WWW-Authenticate": "Bearer"})
+        return page()
+    return page(401, {"WWW-Authenticate": "Bearer"})
 
 
 @router.get("/login", include_in_schema=False)
 async def sign_in_page(request: Request, context: Ctx, code: str = "") -> Response:
     if not code and not request.state.who:
-        return FileResponse(STATIC / "index.html")
+        return page()
     who = await context.strangers.run(context.accounts.identify, "link", code)
     spent = who is not None and bool(await context.changes.run(context.accounts.spend, code))
     if who and spent:

@@ -27,10 +27,13 @@ class ModbusDriver:
         self._device, self._link = device, link
         self._unit = link.unit(device)
         self._wire: Wire | None = None
+        self._writes: dict[tuple[str, ...], dict[str, _Write]] = {}
+        self.take_inputs(device)
+
+    def take_inputs(self, device: Device) -> None:
         self._planned = [_Read(block) for block in blocks.for_reading(device)]
         self._unit.openings.update(requests.opening(read.request) for read in self._planned)
         self._reads = list(self._planned)
-        self._writes: dict[tuple[str, ...], dict[str, _Write]] = {}
 
     @property
     def retries(self) -> int:
@@ -44,10 +47,10 @@ class ModbusDriver:
         self._wire = None  # the link stays, for the other units on it
 
     async def read(self) -> AsyncGenerator[Raws, None]:
-        index = 0
+        index, reads = 0, self._reads
         recovered = False
-        while index < len(self._reads):
-            read = self._reads[index]
+        while index < len(reads):
+            read = reads[index]
             block = read.block
             if read.refusal and time.monotonic() < read.again_s:
                 index += 1
@@ -57,7 +60,7 @@ class ModbusDriver:
             except RefusedError as refusal:
                 if halves := block.halves():
                     # Keep what can be read, and find the point that cannot.
-                    self._reads[index : index + 1] = map(_Read, halves)
+                    reads[index : index + 1] = map(_Read, halves)
                     yield {}
                     continue
                 read.refusal = f"{block.table} {block.address} was refused: {refusal}"

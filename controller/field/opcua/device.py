@@ -39,6 +39,13 @@ class OpcUaDriver:
         self._is_sound = self._is_shaking_hands = False
         self._ids: dict[str, Any] = {}
         self._types: dict[str, Any] = {}
+        self._spaces: list[str] | None = None
+
+    def take_inputs(self, device: Device) -> None:
+        if (spaces := self._spaces) is not None:
+            self._ids |= {n: _node_id(p.node or "", spaces) for n, p in device.points.items()}
+        self._terminals = device.terminals
+        self._inputs = [name for name in device.points if not signals.is_output(name)]
 
     async def connect(self) -> None:
         await self._take_up(await self._opener.open())
@@ -49,7 +56,7 @@ class OpcUaDriver:
             self._relief = asyncio.create_task(self._open_relief())
         spaces = await self._ask(client.get_namespace_array())  # a restart may change the indices
         self._ids = {n: _node_id(p.node or "", spaces) for n, p in self._terminals.items()}
-        self._types = {}
+        self._types, self._spaces = {}, spaces
         await self._learn_types([n for n in self._terminals if n not in self._inputs])
         self._is_sound = True
 
@@ -85,9 +92,9 @@ class OpcUaDriver:
 
     async def read(self) -> AsyncGenerator[Raws, None]:
         await self._hand_over()
-        if self._inputs:
-            results = await self._read(self._inputs)
-            yield dict(zip(self._inputs, map(_number, results), strict=True))
+        if inputs := self._inputs:
+            results = await self._read(inputs)
+            yield dict(zip(inputs, map(_number, results), strict=True))
 
     async def write(
         self, raws: Mapping[str, float], due: Sequence[str], closes: Mapping[str, float]

@@ -34,6 +34,9 @@ class BallastLoop(Stateful):
 
     def retune(self, plant: Plant, name: str, machine: Machine, dump: float) -> None:
         self._gains = tuning.ballast_gains(plant, name, machine)
+        self.resume(dump)
+
+    def resume(self, dump: float) -> None:
         self._pid.resume(dump)
 
     def begin(self, dump: float, *, bumpless: bool) -> None:

@@ -14,6 +14,8 @@ from hydro.plant.ranges import plausible
 from hydro.plant.rules.links import silent_when_dead
 
 _PATIENCE_S: Final = 5.0
+_LEVEL: Final = "headwater_level_m"
+_OLDEST_LEVEL_S: Final = 7.0  # no link that works delivers an older one
 _REMEMBERED_S: Final = 60.0
 _BOOTS_S: Final = 15.0  # a meter that gets its supply as the breaker closes
 
@@ -90,6 +92,10 @@ class Sensors(Block):
             report.alarm(_STALLED, None, self._gap_s)
         if self._self_powered:
             scan.unpowered = self.unpowered = self._unpowered(time_s, values)
+        if scan.ages_s.get(_LEVEL, 0.0) > _OLDEST_LEVEL_S:
+            # Its `max_age_s` spares the alarm, but the pond moves on, so nothing may steer by it.
+            scan.values = values = {name: value for name, value in values.items() if name != _LEVEL}
+            scan.unpowered = [*scan.unpowered, _LEVEL]
         if len(values) + len(scan.unpowered) < self._count or scan.undelivered or self._silent_s:
             self._watch_links(scan)
         if self._undelivered(time_s, bool(scan.undelivered)):

@@ -17,16 +17,18 @@ from controller.logic.core.timers import OnDelay
 from controller.logic.electrical.bus import Recovery
 from controller.logic.station import Station
 from controller.logic.unit.proofs import AT_REST
-from controller.logic.water.level import LEVEL_UNKNOWN
 from hydro.plant import Plant
 
 ATTEMPTS_RENEWED_S: Final = 3600.0
 _EVIDENCE_S: Final = 3.0  # before and after a trip
 _SOON_AFTER_CLOSING_S: Final = 10.0
 _STILL_AT_SPEED: Final = 0.9
-_OPENED: Final = "breaker_opened"
+_RELAY_RESETS_WITHIN_S: Final = 300.0  # after the grid is back
+_NOT_CLOSED: Final = "close_failure"
 # What the utility's relay brings about by opening the breaker, however sound the grid looks.
-_AFTER_RELAY: Final = (_OPENED, "overvoltage")
+_AFTER_RELAY: Final = ("breaker_opened", "overvoltage")
+# These hold a restart up, but do not begin its wait anew: a radio may have a gap in every wait.
+_BESIDE_THE_WAIT: Final = ("level_unknown", "stopping")
 
 _USED_UP: Final = alarm(
     "restarts_used",
@@ -59,6 +61,7 @@ class Restart(Stateful):
     _unseen: bool = False  # and has not been read since
     _tripped_s: float = -math.inf
     _closed_s: float = -math.inf
+    _grid_bad_s: float = -math.inf
     _healthy: OnDelay
     _running: OnDelay
     _recovery: Recovery
@@ -82,8 +85,8 @@ class Restart(Stateful):
             self._suspicious = time_s - self._closed_s < _SOON_AFTER_CLOSING_S
             self._own_fault, self._causes, self._explained = False, set(), set()
             self._verdict = None
-        elif code == _OPENED and "trip_command" in self._readings.wired:
-            self._explained.add(code)  # the trip output may be wired to its release
+        if code == _NOT_CLOSED and time_s - self._grid_bad_s < _RELAY_RESETS_WITHIN_S:
+            self._explained.add(code)  # a relay that is not wired may still hold the breaker open
         self._tripped_s = time_s
 
     def step(self, time_s: float, latched: list[Condition], report: Report) -> None:
@@ -93,6 +96,8 @@ class Restart(Stateful):
         self._own_fault |= self._recovery(time_s, closed, self._station.bus.voltage)
         if self.attempts and self._running(time_s, bool(closed)):
             self.attempts = 0
+        if self._station.grid_is_bad:
+            self._grid_bad_s = time_s
         if not (latched or self.after_cut):
             return
         if self._unseen:
@@ -110,6 +115,11 @@ class Restart(Stateful):
     def _is_gathering(self) -> bool:
         return self._time_s - self._tripped_s < _EVIDENCE_S
 
+    @property
+    def sees_relay(self) -> bool:
+        """Whether the utility's relay has operated at about the time of a trip on the grid."""
+        return self._is_gathering and self._on_grid and bool(self._readings.values.get(self._relay))
+
     def _gather(self, time_s: float) -> None:
         station = self._station
         if time_s - station.sensors.link_failed_s(self._name) < _EVIDENCE_S:
@@ -118,7 +128,7 @@ class Restart(Stateful):
         parting = station.tie.recovery if station.bus.has_tie else self._recovery
         if station.grid_is_bad and parting.is_over(time_s):
             self._causes.add("grid")
-        if self._readings.values.get(self._relay):
+        if self.sees_relay:
             self._explained.update(_AFTER_RELAY)
 
     def _look(self) -> None:
@@ -168,10 +178,10 @@ class Restart(Stateful):
         return _USED_UP.message if self._allowed else _NO_ATTEMPTS
 
     def is_due(self, time_s: float, obstacles: list[Finding]) -> bool:
-        # A level that comes by radio may have a gap in every wait, so that only holds the start.
-        healthy = all(each is LEVEL_UNKNOWN for each, _ in obstacles) and not self._waits_for_grid
+        healthy = all(c.code in _BESIDE_THE_WAIT for c, _ in obstacles) and not self._waits_for_grid
         waited = self._healthy(time_s, healthy)
-        return waited and not (obstacles or self._waits_for_rest)
+        permitted = self._station.reconnection.has_waited and not self._waits_for_rest
+        return waited and permitted and not obstacles
 
     @property
     def _waits_for_grid(self) -> bool:
@@ -185,7 +195,9 @@ class Restart(Stateful):
     def remaining_s(self) -> float | None:
         """Return None while it cannot be told."""
         remaining_s = self._healthy.remaining_s(self._time_s)
-        return None if remaining_s == 0 else remaining_s
+        if remaining_s is None:
+            return None
+        return max(remaining_s, self._station.reconnection.left_s) or None
 
     def waits_for(self) -> str:
         """Say what a restart waits for, where there is no countdown."""

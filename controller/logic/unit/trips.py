@@ -70,6 +70,8 @@ class Trips(Block):
         for condition, detail in report.trips.pop(self._name, ()):
             self.trip(condition, detail)
         self.restart.step(scan.time_s, self.latched if self.details else [], report)
+        if self.details and self.restart.sees_relay:
+            self.trip(self.known["mains_relay"])  # another trip was quicker, and has blocked it
         if self.details and self._sequencer.now.duty == "slow":
             self._escalate(scan.time_s, report)
 

@@ -19,8 +19,6 @@ from hydro.plant import Plant, derived, licence
 _UNSEEN_SPILL: Final = 0.3  # of the plant's rated flow
 START_AT: Final = 0.5  # of the pondage
 _LEVEL: Final = "headwater_level_m"
-# No link that works delivers an older one. `max_age_s` keeps it good, but it is not steered by.
-_OLDEST_LEVEL_S: Final = 7.0
 
 
 class Balance(Stateful):
@@ -97,7 +95,7 @@ _TOO_LOW: Final = blocker(
     "The headwater is too low: a start needs {:.2f} m.",
     "Wait for the pond to fill, or look at the intake.",
 )
-LEVEL_UNKNOWN: Final = blocker(
+_UNKNOWN: Final = blocker(
     "level_unknown",
     "The headwater level is not known.",
     "Check its sensor and its link. To run without it, take it out of the plant file.",
@@ -129,7 +127,7 @@ class Pond(Block):
 
     @property
     def level_m(self) -> float | None:
-        return None if self.age_s > _OLDEST_LEVEL_S else self._gauge.level_m
+        return self._gauge.level_m
 
     def height_m(self, share: float) -> float:
         """A height in the pondage, from the lowest permitted level (0) to the set-point (1)."""
@@ -152,7 +150,7 @@ class Pond(Block):
 
     def blockers(self) -> Iterator[Finding]:
         if self.level_m is None and self.setpoint:
-            yield LEVEL_UNKNOWN, LEVEL_UNKNOWN.message
+            yield _UNKNOWN, _UNKNOWN.message
         elif self.level_m is not None and self.level_m < self.height_m(START_AT):
             yield _TOO_LOW, _TOO_LOW.words(self.height_m(START_AT))
 

@@ -32,10 +32,14 @@ def only_slow_signals_may_be_old(plant: Plant) -> Iterator[Problem]:
                 )
 
 
-def pond_outlasts_a_gap(plant: Plant) -> Iterator[Problem]:
+def pond_lasts_s(plant: Plant) -> int:
+    """How long the units can take their full flow from a pond with no inflow, and still stop."""
     spare_m3 = derived.pondage_m3(plant) - derived.stopping_volume_m3(plant)
-    lasts_s = math.floor(spare_m3 / derived.total_flow_m3s(plant))
-    if lasts_s < 0:
+    return math.floor(spare_m3 / derived.total_flow_m3s(plant))
+
+
+def pond_outlasts_a_gap(plant: Plant) -> Iterator[Problem]:
+    if (lasts_s := pond_lasts_s(plant)) < 0:
         return  # which has its own warning
     why = f"if the intake blocks at full flow, a stop must begin within {lasts_s} s"
     if (plant.forebay.level_lost_s or 0) > lasts_s:
