@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 from controller.field.latch import Latch
@@ -27,24 +28,33 @@ class Inputs(NamedTuple):
 class Field:
     def __init__(self, plant: Plant, *, observe: bool = False) -> None:
         """With `observe` the drivers are never told of any output, so they cannot write."""
-        self._read_back = observing.read_back(plant) if observe else frozenset()
-        devices = inputs_only(plant.devices, self._read_back) if observe else plant.devices
-        oldest_s = {} if observe else dict.fromkeys(vital_inputs(plant), OLDEST_VITAL_S)
-        self._wait_s = plant.scan_s / 2
+        self._observe, self._wait_s = observe, plant.scan_s / 2
+        devices = self._devices(plant)
         self._links = Links(devices)
-        self._pollers = [self._poller(plant, n, device, oldest_s) for n, device in devices.items()]
-        self._supplies = [
-            (poller, Supply(plant, voltage))
-            for poller, device in zip(self._pollers, devices.values(), strict=True)
-            if (voltage := supply_of(device)) and all(map(is_metered, device.points))
-        ]
+        self._pollers = [self._poller(plant, name, device) for name, device in devices.items()]
+        self._find_supplies(plant)
+        self._tasks: asyncio.TaskGroup | None = None
+        self._polling: dict[Poller, asyncio.Task[None]] = {}
+        self._known = plant.wired - plant.computed
+        self._tried: frozenset[str] = frozenset()  # inputs that the logic does not know yet
+        self._unseen: set[str] = set()  # those of them that have had no good value
         self._awaited: list[Poller] = []
-        self._all_read = asyncio.Event()
+        self._all_read, self._all_seen = asyncio.Event(), asyncio.Event()
         self._inputs = Inputs({}, {})
 
-    def _poller(
-        self, plant: Plant, name: str, device: Device, oldest_s: dict[str, float]
-    ) -> Poller:
+    def _devices(self, plant: Plant) -> dict[str, Device]:
+        self._read_back = observing.read_back(plant) if self._observe else frozenset()
+        return inputs_only(plant.devices, self._read_back) if self._observe else plant.devices
+
+    def _find_supplies(self, plant: Plant) -> None:
+        self._supplies = [
+            (poller, Supply(plant, voltage))
+            for poller in self._pollers
+            if (voltage := supply_of(poller.device)) and all(map(is_metered, poller.device.points))
+        ]
+
+    def _poller(self, plant: Plant, name: str, device: Device) -> Poller:
+        oldest_s = {} if self._observe else dict.fromkeys(vital_inputs(plant), OLDEST_VITAL_S)
         driver, watchdog = self._links.driver(name, device), None
         if device.watchdog and watchdogs.outputs_of(device) and isinstance(driver, ModbusDriver):
             watchdog = Watchdog(device, driver, Latch(plant, device))
@@ -62,13 +72,47 @@ class Field:
     async def run(self) -> None:
         """Keep every device connected until cancelled."""
         try:
-            async with asyncio.TaskGroup() as tasks:
+            async with asyncio.TaskGroup() as self._tasks:
                 for poller in self._pollers:
-                    tasks.create_task(poller.run())
+                    self._polling[poller] = self._tasks.create_task(poller.run())
         finally:
             self._links.close()
 
-    async def read(self) -> Inputs:
+    def try_inputs(self, plant: Plant) -> None:
+        """Read what this plant adds, but show it to nobody yet. Raises DeviceError.
+
+        The plant that runs takes such a try back. No output and no connection is disturbed.
+        """
+        devices, pollers = self._devices(plant), {poller.name: poller for poller in self._pollers}
+        self._tried = plant.wired - plant.computed - self._known
+        self._unseen = set(self._tried)
+        for poller in [each for each in self._pollers if each.name not in devices]:
+            self._pollers.remove(poller)
+            self._polling.pop(poller).cancel()
+        self._links.keep_only(devices.values())
+        for name, device in devices.items():
+            if name not in pollers:
+                assert self._tasks
+                self._links.add(device)
+                self._pollers.append(poller := self._poller(plant, name, device))
+                self._polling[poller] = self._tasks.create_task(poller.run())
+            elif device != pollers[name].device:
+                pollers[name].take_inputs(device)
+        self._find_supplies(plant)
+
+    async def await_tried(self, within_s: float) -> None:
+        """Return once each has had a good value, or when the time is up."""
+        self._all_seen.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(within_s if self._unseen else 0):
+                await self._all_seen.wait()
+
+    def keep_tried(self, plant: Plant) -> None:
+        self._known, self._tried = self._known | self._tried, frozenset()
+        for watchdog in filter(None, (poller.watchdog for poller in self._pollers)):
+            watchdog.latch.follow(plant)
+
+    async def read(self, *, with_tried: bool = False) -> Inputs:
         """Ask the devices that are due, and wait half a scan at most for the quick ones."""
         now_s = time.monotonic()
         slow = [poller for poller in self._pollers if not poller.is_quicker_than(self._wait_s)]
@@ -87,6 +131,11 @@ class Field:
             poller.collect(now_s, *self._inputs)
         if self._read_back:
             self._inputs = Inputs(*map(self._named, self._inputs))
+        for name in () if with_tried else self._tried & self._inputs.values.keys():
+            del self._inputs.values[name], self._inputs.ages_s[name]
+            self._unseen.discard(name)
+            if not self._unseen:
+                self._all_seen.set()
         for poller, supply in self._supplies:
             poller.is_powered = supply.is_on(self._inputs.values, now_s)
         return self._inputs
@@ -116,9 +165,8 @@ class Field:
     def signals(self) -> dict[str, tuple[float | None, Quality]]:
         """Return each signal's last value and quality. An output is good if its device takes it."""
         now_s = time.monotonic()
-        return self._named(
-            {name: found for poller in self._pollers for name, found in poller.signals(now_s)}
-        )
+        every = {name: found for poller in self._pollers for name, found in poller.signals(now_s)}
+        return {n: found for n, found in self._named(every).items() if n not in self._tried}
 
     def devices(self) -> dict[str, dict[str, Any]]:
         return {

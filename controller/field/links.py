@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Final
 
 from controller.field.driver import Driver
@@ -40,6 +40,14 @@ class Links:
             if not device.is_opcua:
                 groups[device.endpoint].append(device)
         self._links = {endpoint: Link(group) for endpoint, group in groups.items()}
+
+    def add(self, device: Device) -> None:
+        if not device.is_opcua and device.endpoint not in self._links:
+            self._links[device.endpoint] = Link([device])
+
+    def keep_only(self, devices: Iterable[Device]) -> None:
+        for endpoint in self._links.keys() - {device.endpoint for device in devices}:
+            self._links.pop(endpoint).close()
 
     def slack_s(self, device: Device) -> float:
         return 0.0 if device.is_opcua else self._links[device.endpoint].slack_s

@@ -45,15 +45,9 @@ class Poller:
     ) -> None:
         """`slack_s` is how long a neighbour may hold the link; `oldest_s` caps some inputs' age."""
         self.name = name
-        self._points, self._driver, self._on_read = device.points, driver, on_read
-        self._inputs = {
-            name: codec.decoder(point, contact=device.describe(name).is_contact)
-            for name, point in device.points.items()
-            if not signals.is_output(name)
-        }
+        self._driver, self._on_read = driver, on_read
         self._scan_s, self._period_s = scan_s, (device.poll_ms or 0) / 1000
         self._slack_s, self._oldest_s = slack_s, oldest_s
-        self._strictest_s = min((oldest_s.get(name, math.inf) for name in self._inputs), default=0)
         self._outbox, self._journal = Outbox(device, scan_s), Journal(name)
         self._wake = asyncio.Event()
         self.watchdog = watchdog
@@ -66,14 +60,32 @@ class Poller:
         self._fresh_s = _FRESH_S[0]
         # For each request, by the names that it reads: the values, and when they were asked for.
         self._parts: dict[tuple[str, ...], tuple[dict[str, float], float]] = {}
-        self._flaws = dict.fromkeys(self._inputs, "not read yet")
-        self._max_ages_s = {n: s for n, point in device.points.items() if (s := point.max_age_s)}
+        self._flaws: dict[str, str] = {}
+        self._describe(device)
         self.round_trip_s = 0.0
         self.reading = False
         self.failures = self._failures_in_row = 0
         self.error: str | None = None
         self.is_powered = True
         self._unwritten_s = -math.inf  # since when the outputs have waited for the device
+
+    def take_inputs(self, device: Device) -> None:
+        """Go on with more inputs, or fewer, on the same connection. Raises DeviceError."""
+        self._driver.take_inputs(device)
+        self._describe(device)
+
+    def _describe(self, device: Device) -> None:
+        self.device, self._points = device, device.points
+        inputs = self._inputs = {
+            name: codec.decoder(point, contact=device.describe(name).is_contact)
+            for name, point in device.points.items()
+            if not signals.is_output(name)
+        }
+        self._strictest_s = min((self._oldest_s.get(name, math.inf) for name in inputs), default=0)
+        self._max_ages_s = {n: s for n, point in device.points.items() if (s := point.max_age_s)}
+        self._keep_parts(lambda name: name in inputs)
+        read = {name for part, _ in self._parts.values() for name in part}
+        self._flaws = {n: self._flaws.get(n, "not read yet") for n in inputs if n not in read}
 
     def is_quicker_than(self, limit_s: float) -> bool:
         return self._period_s <= self._scan_s and self._quickest_s < limit_s
@@ -236,6 +248,8 @@ class Poller:
 
     def _store(self, raws: Raws, asked_s: float) -> None:
         inputs, values = self._inputs, {}
+        if not raws.keys() <= inputs.keys():  # asked for before `take_inputs`
+            raws = {name: raw for name, raw in raws.items() if name in inputs}
         for name, raw in raws.items():
             if isinstance(raw, str):
                 self._flaws[name] = raw
@@ -246,12 +260,15 @@ class Poller:
         if self._flaws:
             self._flaws = {name: flaw for name, flaw in self._flaws.items() if name not in values}
         if (names := tuple(raws)) not in self._parts:  # a block was split, or joined again
-            self._parts = {
-                rest: ({name: part[name] for name in rest if name in part}, at_s)
-                for key, (part, at_s) in self._parts.items()
-                if (rest := tuple(name for name in key if name not in raws))
-            }
+            self._keep_parts(lambda name: name not in raws)
         self._parts[names] = values, asked_s
+
+    def _keep_parts(self, keeps: Callable[[str], bool]) -> None:
+        self._parts = {
+            rest: ({name: part[name] for name in rest if name in part}, at_s)
+            for key, (part, at_s) in self._parts.items()
+            if (rest := tuple(filter(keeps, key)))
+        }
 
     async def _write(self) -> None:
         raws, due = self._outbox.take(time.monotonic())

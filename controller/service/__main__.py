@@ -21,6 +21,7 @@ from hydro.plant import Plant
 
 async def serve(link_fd: int) -> None:
     link = await Link.open(socket.socket(fileno=link_fd))
+    link.send({"type": "loaded"})
     messages = aiter(link)
     hello = await anext(messages, None)
     if hello is None:

@@ -9,7 +9,6 @@ from typing import Any, Final, Literal
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
@@ -20,7 +19,7 @@ from controller.gateway.gateway import ScanSilentError
 from controller.web import api, metrics, sign_in
 from controller.web.accounts import AccountError, NoSuchAccountError
 from controller.web.context import Context, Ctx, Viewer
-from controller.web.gate import STATIC, Gate, refusal
+from controller.web.gate import NOT_BUILT, STATIC, Gate, page, refusal
 from controller.web.shapes import files, refusals
 
 log = logging.getLogger(__name__)
@@ -47,7 +46,7 @@ async def prometheus(context: Ctx, _: Viewer) -> Response:
 @router.get("/docs", include_in_schema=False)
 async def docs(_: Viewer) -> Response:
     # Not FastAPI's own page, whose inline script the content policy forbids.
-    return FileResponse(STATIC / "docs.html")
+    return page(name="docs.html")
 
 
 class _Assets(StaticFiles):
@@ -99,7 +98,10 @@ def create_api(context: Context | None) -> FastAPI:
     app.state.context = context
     for routes in api.router, router, sign_in.router:
         app.include_router(routes)
-    app.mount("/static", _Assets(directory=STATIC, check_dir=context is not None))
+    if STATIC.is_dir():
+        app.mount("/static", _Assets(directory=STATIC))
+    elif context:
+        log.error(NOT_BUILT)
     app.mount("/docs", _Assets(directory=str(package_files("fastapi_offline") / "static")))
     known = HTTPException, RequestValidationError, AccountError, ScanSilentError
     for kind in (*known, sqlite3.Error, OSError):

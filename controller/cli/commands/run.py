@@ -9,6 +9,7 @@ from controller import state_format
 from controller.cli import serving
 from controller.cli.shared import DataOption, PlantArgument, load_wired_plant
 from hydro.plant import observing
+from hydro.plant.load import find_plant
 
 
 def run(
@@ -26,6 +27,7 @@ def run(
 ) -> None:
     """Control the plant through its devices, and serve its dashboard."""
     from controller.scan import process
+    from controller.scan.reload import PlantFile
 
     loaded = load_wired_plant(plant, observe=observe)
     for problem in observing.blind_elements(loaded) if observe else ():
@@ -39,6 +41,7 @@ def run(
             web=web,
             observe=observe,
             state_expected=_note_use(data, observe=observe),
+            file=PlantFile(find_plant(plant).absolute(), loaded),
         )
         process.run(loaded, options)
 

@@ -6,7 +6,8 @@ A class declares it as annotated attributes, with their starting values. Whateve
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, Self, get_args, get_type_hints
+from functools import cache
+from typing import Any, Self, cast, get_args, get_type_hints
 
 from pydantic import TypeAdapter
 
@@ -39,13 +40,12 @@ class Stateful:
 
     def recall(self, state: dict[str, Any], path: str = "") -> Iterator[str]:
         """Take up a `capture`, and name each field that it lacks. A wrong one is a ValueError."""
-        hints = get_type_hints(type(self))
-        for name in self._state_names:
+        for name, adapter in _adapters(cast(type, type(self))):
             key, now = name.lstrip("_"), getattr(self, name)
             if key not in state:
                 yield f"{path}.{key}"
-            elif not _holds_parts(hints[name]):
-                value = TypeAdapter(hints[name]).validate_python(state[key])
+            elif adapter:
+                value = adapter.validate_python(state[key])
                 setattr(self, name, deque(value, now.maxlen) if isinstance(now, deque) else value)
             elif isinstance(now, dict):  # other settings may have other parts
                 for each in now.keys() & state[key].keys():
@@ -56,6 +56,14 @@ class Stateful:
 
     def _recalled(self) -> None:
         """Renew what follows from the state."""
+
+
+@cache  # a reload recalls the whole logic within one scan
+def _adapters(kind: Any) -> list[tuple[str, TypeAdapter[Any] | None]]:
+    hints = get_type_hints(kind)
+    return [
+        (n, None if _holds_parts(hints[n]) else TypeAdapter(hints[n])) for n in kind._state_names
+    ]
 
 
 def _holds_parts(hint: Any) -> bool:

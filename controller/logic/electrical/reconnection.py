@@ -48,6 +48,11 @@ class Reconnection(Block):
         return self.grid_has_waited or self._bus.islanded
 
     @property
+    def left_s(self) -> float:
+        """Of the wait, while the grid is inside its window."""
+        return 0.0 if self.has_waited else self._wait.remaining_s(self._time_s) or 0.0
+
+    @property
     def forbids(self) -> bool:
         """Whether not even a person may connect a unit."""
         return (self._was_outside or self._inside is False) and not self._bus.islanded

@@ -72,6 +72,12 @@ class Governor(Block):
         unit.speed.retune(plant, self._name)
         unit.ballast.loop.retune(plant, self._name, unit.machine, unit.dump)
 
+    def resume(self) -> None:
+        """Go on without a bump from a state that was reached with other gains."""
+        unit = self.loops
+        unit.speed.resume()
+        unit.ballast.loop.resume(unit.dump)
+
     def step(self, scan: Scan, report: Report) -> None:
         unit, dt_s, outputs = self.loops, scan.dt_s, report.outputs
         offer, duty, speed = unit.offer, unit.demand.duty, unit.readings.speed

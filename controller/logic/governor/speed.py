@@ -98,6 +98,9 @@ class SpeedLoop(Stateful):
 
     def retune(self, plant: Plant, name: str) -> None:
         self._take_gains(plant, name)
+        self.resume()
+
+    def resume(self) -> None:
         self._pid.resume(self._command)
 
     def begin_no_load(self, speed: float) -> None:

@@ -164,7 +164,7 @@ class Unit(Block):
             elif not sequencer.breaker and self.station.bus_is_suspect:
                 report.tell(self.name, "bus_suspect", f"Stopping. {BUS_SUSPECT.message}")
                 self.stop()
-        elif self.restart.stands_by and self.state == "stopped" and not obstacles(self):
+        elif self.restart.stands_by and not (latch.details or obstacles(self)):
             self.offer.ready_s = scan.time_s
             if self._demand.run:
                 self.start()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from random import Random
 from typing import Any, Final, NamedTuple
 
-from controller.twin.hunt import grid_support, site_rules
+from controller.twin.hunt import grid_support, site_rules, unattended
 from hydro.plant import Plant, derived, signals
 from hydro.plant.ranges import full_scale
 from plc_sim.conditions import conditions_of
@@ -67,6 +67,7 @@ def _devices(plant: Plant) -> Iterator[Fault]:
 
 
 def _outside(plant: Plant) -> Iterator[Fault]:
+    yield from (Fault(name, steps) for name, steps in unattended.passing_faults(plant))
     yield _lasting("river.dry", {"inflow_m3s": "0 %"})
     yield _passing("river.gap", {"inflow_m3s": "0 %"}, {"inflow_m3s": "120 %"}, 60)
     yield _lasting("river.flood", {"inflow_m3s": "500 %"})

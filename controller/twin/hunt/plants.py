@@ -5,7 +5,7 @@ from collections.abc import Callable
 from random import Random
 from typing import Any, Final
 
-from controller.twin.hunt import drives, grid_support, site_rules
+from controller.twin.hunt import drives, grid_support, site_rules, unattended
 from controller.twin.rejection import OVERSPEED_MARGIN_PCT, loaded_twin, peak_speeds_pct, reject
 from controller.twin.settle import NotSettledError
 from hydro.design.turbine import TurbineType
@@ -83,6 +83,7 @@ def draw_plant(seed: int) -> Tables:
             tables["units"][name]["protection"]["overspeed"]["pickup_pct"] = pickup_pct
             fits &= pickup_pct < 98 * derived.runaway_speed_pu(worst.plant.units[name].turbine)
         if fits:
+            unattended.equip(tables, seed)
             return tables
     raise NotSettledError(f"none of {_TRIES} plants drawn from seed {seed} reached rated power")
 
