@@ -94,9 +94,7 @@ class Scan:
         """This takes many scans' time, so it is for a thread. It touches nothing that runs."""
         logic = self._new_logic(plant)
         handover.rehearse(logic)
-        recorder = None
-        if self._records and isinstance(logic, Controller):
-            recorder = TripRecorder(plant, self._records, logic)
+        recorder = TripRecorder(plant, self._records, logic) if self._records else None
         return Successor(plant, logic, recorder, ZoneInfo(plant.plant.timezone))
 
     def overruled(self, changed: Sequence[str]) -> list[str]:
@@ -154,10 +152,11 @@ class Scan:
         result = self._hand_over(*swap, snapshot) if swap else None
         if isinstance(self._logic, Observer):
             result = result or self._logic.step(snapshot)
-            if self._recorder:
-                self._recorder.add(snapshot, result)
         else:
-            result = await self._act(snapshot, result or self._step(self._logic, snapshot))
+            result = result or self._step(self._logic, snapshot)  # which may replace the logic
+            await self._act(self._logic, result, now_s)
+        if self._recorder:
+            self._recorder.add(snapshot, result)
 
         for request, refusal in zip(requests, result.refusals, strict=True):
             if request["name"] == "reset":
@@ -178,7 +177,7 @@ class Scan:
         try:
             if not (objection := objection or handover.lost_trip(old, new.logic)):
                 handover.hand_over(old, self._plant, new.logic, new.plant)
-                if new.recorder and isinstance(new.logic, Controller):
+                if new.recorder:
                     new.recorder.follow(new.logic)
                 result = new.logic.step(snapshot)
                 new.logic.status()
@@ -191,7 +190,7 @@ class Scan:
         if objection:
             return None
         self._plant, self._logic, self._recorder, self._zone = new
-        self._field.keep_tried()
+        self._field.keep_tried(new.plant)
         self._service.hold()
         return result
 
@@ -204,16 +203,12 @@ class Scan:
             log.exception("The logic failed; every unit is tripped")
             return self._replace_logic(error, snapshot).step(snapshot)
 
-    async def _act(self, snapshot: Snapshot, result: Report) -> Report:
+    async def _act(self, logic: Controller, result: Report, now_s: float) -> None:
         self._field.write(result.outputs)
         await asyncio.sleep(0)  # lets the writes leave before the book-keeping
-        if result.events or snapshot.time_s - self._reported_s >= _STATUS_PERIOD_S:
-            assert isinstance(self._logic, Controller)
-            self._saved = self._logic.saved_state()
+        if result.events or now_s - self._reported_s >= _STATUS_PERIOD_S:
+            self._saved = logic.saved_state()
             self._state.offer(self._saved)
-        if self._recorder:
-            self._recorder.add(snapshot, result)
-        return result
 
     def _replace_logic(self, error: Exception, snapshot: Snapshot) -> Controller:
         """What failed half-way cannot be trusted, so a new controller stops the units."""

@@ -36,8 +36,12 @@ def changes(old: Plant, new: Plant) -> list[Change]:
             f"{'.'.join(path)}: {_words(path, was, now, public)}",
             not _is_changeable(path, old, new, added=was is None),
         )
-        for path, was, now in _differences((), *(p.model_dump(mode="json") for p in (old, new)))
+        for path, was, now in _differences((), *map(_tables, (old, new)))
     ]
+
+
+def _tables(plant: Plant) -> dict[str, Any]:
+    return plant.model_dump(mode="json", exclude={"left_out"})
 
 
 def _differences(path: Path, was: Any, now: Any) -> Iterator[tuple[Path, Any, Any]]:

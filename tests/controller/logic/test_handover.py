@@ -45,14 +45,18 @@ def test_a_change_that_the_loops_do_not_feel_moves_no_output_at_any_moment(seed)
 @pytest.mark.twin
 def test_new_gains_make_no_bump_while_the_speed_is_off():
     twin = in_state("josefuv-dul")
-    twin.set("consumer_load_kw", 1.1 * twin.truth["consumer_power_kw"])
-    twin.set("g1.speed_rpm.frozen_at", 0.997 * twin.truth["g1.speed_rpm"])
+    twin.set("g1.speed_rpm.frozen_at", 1.003 * twin.truth["g1.speed_rpm"])
     twin.run(0.3)
-    before = twin.outputs
-    kp = 3 * twin.logic.units["g1"].governor.loops.ballast.loop._gains.kp
-    reload(twin, plant({"units/g1/governor/ballast_kp": kp}, base="josefuv-dul"))
-    after = twin.scan().outputs
-    assert after == pytest.approx(before, abs=0.1)
+    ballast, bare = "g1.ballast_command_pct", copy.deepcopy(twin)
+    before_pct, retuned = (
+        twin.outputs[ballast],
+        plant({"units/g1/governor/ballast_kp": 1}, "josefuv-dul"),
+    )
+    reload(twin, retuned)
+    list((logic := Controller(retuned)).recall(bare.logic.capture()))
+    bare.logic = logic
+    bump_pct, bare_pct = (abs(each.scan().outputs[ballast] - before_pct) for each in (twin, bare))
+    assert bump_pct < 0.01 < 1 < bare_pct
 
 
 def test_the_limit_of_a_server_that_is_gone_ends():
