@@ -80,15 +80,21 @@ def _scales(record: Record) -> dict[str, _Scale]:
     }
 
 
+def _plain(text: str) -> str:
+    """Return it in ASCII, without commas."""
+    return re.sub(r"[^ -+\--~]", "_", text)
+
+
 def _configuration(record: Record, scales: dict[str, _Scale]) -> str:
     contacts, general, times_s = _contacts(record), record.tables["plant"], record.times_s()
-    station = re.sub(r"[^ -+\--~]", "_", general["name"])[:64]  # ASCII, without commas
+    station = _plain(general["name"])[:64]
     lines = [f"{station},headrace,1999"]
     lines.append(f"{len(scales) + len(contacts)},{len(scales)}A,{len(contacts)}D")
     for number, (name, (middle, step)) in enumerate(scales.items(), 1):
         symbol = record.layout.symbols[name] or ""
+        symbol = _plain(_SYMBOLS.get(symbol, symbol))
         lines.append(
-            f"{number},{name},,{signals.split(name)[0] or ''},{_SYMBOLS.get(symbol, symbol)},"
+            f"{number},{name},,{signals.split(name)[0] or ''},{symbol},"
             f"{step:.12g},{middle:.12g},0,{-_FULL_SCALE},{_FULL_SCALE},1,1,P"
         )
     for number, name in enumerate(contacts, 1):

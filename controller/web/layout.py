@@ -27,6 +27,7 @@ class SignalLayout(Answer):
     scale: Range | None
     normal: Range | None
     device: str
+    """Empty for a computed one."""
     most_offset: float | None = None
     """How far the command `offset` may correct it."""
 
@@ -70,6 +71,8 @@ class Layout(Answer):
     useful_loads: list[str]
     units: dict[str, UnitLayout]
     signals: dict[str, SignalLayout]
+    own_signals: list[str]
+    """Those of `signals` that the plant file declares."""
     setpoints: dict[str, SignalLayout]
     """These have a history, as signals do, but no device."""
     trips: dict[str, TripKind]
@@ -165,6 +168,7 @@ def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
         useful_loads=[load.name for load in plant.useful_loads],
         units={name: _describe_unit(plant, unit) for name, unit in plant.units.items()},
         signals=described,
+        own_signals=[name for name in plant.signals if name in described],
         setpoints={
             name: SignalLayout(label=c.label, symbol=c.symbol, scale=None, normal=None, device="")
             for name, c, _ in setpoints.channels(plant, status)

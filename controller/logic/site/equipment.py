@@ -144,6 +144,7 @@ class Equipment(Stateful):
             "note": BARS[self.bar] if self.bar and not self.running else "",
             "running_h": round(self.running_s / 3600, 4),
             "starts": self.starts,
+            "is_sluice": self.given.sluice is not None,
             "opening_pct": None,
         }
 

@@ -11,7 +11,7 @@ from hydro.plant.schema.drives.raise_lower import LOWER, RAISE, Pulses
 from hydro.plant.schema.protection import Action
 from hydro.plant.schema.table import Level, Pair, Percent, Positive, Table
 
-MAX_SIGNALS: Final = 1000
+MAX_SIGNALS: Final = 600
 MAX_RULES: Final = 300  # of each kind
 
 
@@ -68,7 +68,8 @@ class Signal(Table):
     def channel(self, name: str) -> signals.Channel:
         if built_in := signals.built_in(name):
             return replace(built_in, label=self.label or built_in.label)
-        label = self.label or in_words(signals.split(name)[1])
+        suffix = "_" + re.sub(r"[\W_]+", "_", (self.unit or "").lower()).strip("_")
+        label = self.label or in_words(signals.split(name)[1].removesuffix(suffix))
         if self.kind == "contact":
             symbol, output = None, signals.Output(float(self.safe), watchdog=True)
         else:  # a sluice stays where it is without the controller

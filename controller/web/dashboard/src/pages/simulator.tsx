@@ -6,6 +6,7 @@ import { amount, sum, title, words } from "../format";
 import { useSite } from "../live";
 import { submitting, useAction } from "../parts/action";
 import { Await, Card, Facts, Notice } from "../parts/layout";
+import { OwnInputs } from "../parts/own-inputs";
 import { hasConsumers } from "../summary";
 import type { Condition, Simulation } from "../types";
 
@@ -123,7 +124,9 @@ function Instruments({ present, change }: { present: string[]; change: Change })
     const what = device ? `Device ${target}` : title(target, plant.signals[target]);
     return `${what}: ${words(fault).toLowerCase()}`;
   }
-  const inputs = Object.keys(plant.signals).filter((name) => !name.includes("_command"));
+  const inputs = Object.keys(plant.signals).filter(
+    (name) => !name.includes("_command") && plant.signals[name]!.device,
+  );
   const faults = [
     ...inputs.flatMap((name) => [`${name}.broken`, `${name}.frozen`]),
     ...Object.keys(status.devices).flatMap((name) => [
@@ -165,7 +168,10 @@ export function Simulator() {
       <Await from={loaded}>
         {(found) => {
           const names = Object.keys(found.catalogue).filter(
-            (name) => name !== "hold_level" && !found.unseen.includes(name),
+            (name) =>
+              name !== "hold_level" &&
+              !found.unseen.includes(name) &&
+              !found.catalogue[name]!.is_owners,
           );
           const unseen = new Set(found.unseen.map((name) => found.catalogue[name]!.label));
           const switches = (prefix: string) => (
@@ -204,6 +210,7 @@ export function Simulator() {
               {Object.keys(plant.units).map((unit) => (
                 <Card title={`Faults of ${unit}`}>{switches(`${unit}.`)}</Card>
               ))}
+              <OwnInputs found={found} change={change} />
               <Instruments present={Object.keys(found.faults)} change={change} />
               {unseen.size > 0 && (
                 <p class="caption">

@@ -12,7 +12,7 @@ export function Driven({ unit }: { unit: string }) {
   const { run, refusal } = useAction();
   const { drive } = status.units[unit]!;
   if (!drive) return null;
-  const signal = plant.signals[`${unit}.${drive.output}`];
+  const signal = plant.signals[`${unit}.${drive.output}`] ?? plant.signals[drive.output];
   return (
     <Notice tone="medium">
       <div class="row apart">
@@ -36,7 +36,7 @@ export function Drive({ unit }: { unit: string }) {
   const { drivable = [] } = status.units[unit]!;
   const [output, setOutput] = useState(drivable[0]);
   if (!may("engineer") || !output) return null;
-  const signal = (name: string) => plant.signals[`${unit}.${name}`];
+  const signal = (name: string) => plant.signals[`${unit}.${name}`] ?? plant.signals[name];
   const symbol = signal(output)?.symbol;
   return (
     <Ask
