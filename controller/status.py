@@ -209,8 +209,9 @@ class EquipmentStatus(TypedDict):
     """What holds it back, if anything does."""
     running_h: float
     starts: int
+    is_sluice: bool
     opening_pct: float | None
-    """A sluice's."""
+    """A sluice's, if it is known."""
 
 
 class LogicStatus(TypedDict):

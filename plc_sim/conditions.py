@@ -20,6 +20,7 @@ class Condition:
     faulty: float = 1.0  # a value that shows the fault
     whole: bool = False
     needs: str | None = None  # the equipment without which it does nothing
+    is_owners: bool = False
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -100,7 +101,9 @@ def _owners(plant: Plant, name: str) -> Condition:
     channel = plant.describe(name) if name in plant.signals or name in plant.wired else None
     label, symbol = (channel.label, channel.symbol) if channel else (in_words(rest), "")
     most = 1.0 if symbol is None else 1e12
-    return Condition(rest, label, symbol, 0.0 if symbol is None else -most, most, bool(unit))
+    return Condition(
+        rest, label, symbol, 0.0 if symbol is None else -most, most, bool(unit), is_owners=True
+    )
 
 
 def built_in_conditions(plant: Plant) -> dict[str, Condition]:

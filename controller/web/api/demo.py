@@ -42,6 +42,8 @@ class Condition(Answer):
     is_fault: bool
     faulty: float
     """A value that shows the fault."""
+    is_owners: bool
+    """One of the plant file's own signals."""
 
 
 class Simulation(Answer):

@@ -6,6 +6,7 @@ import { sounding, worst } from "./alarms";
 import { amount, clock } from "./format";
 import { useSite } from "./live";
 import { Alarms } from "./pages/alarms";
+import { Equipment } from "./pages/equipment";
 import { Overview } from "./pages/overview";
 import { Reports } from "./pages/reports";
 import { Simulator } from "./pages/simulator";
@@ -32,6 +33,7 @@ const PAGES = {
   unit: { label: "Units", view: Unit, onPhoneBar: true },
   trends: { label: "Trends", view: Trends, onPhoneBar: true },
   alarms: { label: "Alarms", view: Alarms, onPhoneBar: true },
+  equipment: { label: "Equipment", view: Equipment },
   trips: { label: "Trips", view: Trips },
   reports: { label: "Reports", view: Reports },
   upkeep: { label: "Upkeep", view: Upkeep },
@@ -42,8 +44,12 @@ const PAGES = {
 type Name = keyof typeof PAGES;
 
 function usePages() {
-  const { demo } = useSite().plant;
-  return (Object.entries(PAGES) as [Name, Page][]).filter(([name]) => demo || name !== "simulator");
+  const { demo, own_signals } = useSite().plant;
+  const shown: Partial<Record<Name, boolean>> = {
+    simulator: demo,
+    equipment: own_signals.length > 0,
+  };
+  return (Object.entries(PAGES) as [Name, Page][]).filter(([name]) => shown[name] ?? true);
 }
 
 function More() {

@@ -14,6 +14,7 @@ export const COMMANDS: Record<string, string> = {
   drive: "Test of an output",
   offset: "Correction of a sensor",
 };
+export const MODES: Record<string, string> = { on: "Hand", off: "Off", auto: "Auto", once: "Once" };
 export const commandWords = (name: string) => COMMANDS[name] ?? words(name);
 
 const small = (text: string) => text.charAt(0).toLowerCase() + text.slice(1);
@@ -24,7 +25,9 @@ const ARGUMENTS: Record<string, (value: string) => string> = {
   code: (code) => (code.startsWith("signal:") ? `no value of ${code.slice(7)}` : spaced(code)),
   duration_s: (value) => `for ${duration(Number(value))}`,
   isolated: () => "water shut off",
+  mode: (mode) => `to ${MODES[mode] ?? mode}`,
   name: spaced,
+  opening_pct: (value) => `${value} % open`,
   note: (note) => `“${note}”`,
   output: spaced,
   reason: (reason) => `“${reason}”`,
@@ -49,7 +52,8 @@ export function plain({ signals }: Plant, text: string): string {
       const number = Number(found);
       if (decimals && decimals.length <= 3) return digits(number, decimals.length);
       if (decimals) return digits(number, number < 10 ? 3 : 1, 0);
-      if (!Object.hasOwn(signals, found)) return found;
+      // The owner may have named a signal by a plain word, such as `high`.
+      if (!Object.hasOwn(signals, found) || !/[_.]/.test(found)) return found;
       const label = small(signals[found]!.label);
       const unit = found.includes(".") ? `${found.split(".")[0]}'s ` : "";
       return unit || at ? unit + label : capital(label);

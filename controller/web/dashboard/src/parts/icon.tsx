@@ -6,6 +6,7 @@ export const PATHS = {
   unit: `${ring(9)}M7.5 12c1.5-4 3-4 4.5 0s3 4 4.5 0`,
   trends: "M4 4v16h16M8 15l3.5-5 3.5 3 5-7",
   alarms: "M6 10a6 6 0 0 1 12 0v4l2 3H4l2-3zM10 20.5h4",
+  equipment: `${ring(6, 11, 12)}${ring(1.5, 11, 12)}M11 6h10v4h-4.3M7.5 17 5 21h12l-2.5-4`,
   trips: "M13 3 5 13.5h6L10 21l9-11h-6z",
   reports: "M6 3h8l5 5v13H6zM14 3v5h5M9.5 13h6M9.5 17h6",
   upkeep:
