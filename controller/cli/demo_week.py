@@ -22,7 +22,8 @@ from numpy.typing import NDArray
 
 from controller.history import blocks, series, states
 from controller.history.blocks import Floats
-from controller.history.database import Database, set_note
+from controller.history.database import SIMULATED_UNTIL, Database, set_note
+from controller.history.reports.gaps import SIMULATED_S
 from controller.history.retention import TRIPS_FOLDER
 from controller.logic.controller import Controller
 from controller.logic.core.block import Report
@@ -32,14 +33,13 @@ from controller.records.recorder import TripRecorder
 from controller.twin.settle import NotSettledError, settle
 from controller.twin.twin import Twin
 from controller.twin.year import QuasiSteady
-from controller.web.demo_panel import SIMULATED_UNTIL
 from hydro.plant import Plant, derived, signals
 from plc_sim.player import River
 
 MARK: Final = "simulated history"  # stands where an event names its user
 
 _DAY_S: Final = 86_400
-_WEEK_S: Final = 7 * _DAY_S
+_WEEK_S: Final = SIMULATED_S
 _TRIPPED_AGO_S: Final = 2.3 * _DAY_S
 _OUT_FOR_S: Final = 3 * 3600
 # Days into the week, and the river as a share of the demo's own: a dry spell, then rain.

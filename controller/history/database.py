@@ -35,6 +35,7 @@ SECONDS_KEPT_FROM: Final = "seconds_kept_from_s"
 SEND_FROM: Final = "influxdb_send_from_s"
 SENT_EVENT: Final = "influxdb_sent_event"
 REWINDS: Final = "influxdb_rewinds"
+SIMULATED_UNTIL: Final = "simulated_until_s"
 EXPIRED_UNSENT: Final = "influxdb_expired_s"
 
 # Events have no checksum. This leaves out those that damage has made unreadable.

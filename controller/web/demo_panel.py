@@ -7,8 +7,6 @@ import uuid
 from collections.abc import Mapping
 from typing import Any, Final
 
-SIMULATED_UNTIL: Final = "simulated_until_s"  # a note in the history
-
 _MAX_REPLY_BYTES: Final = 1 << 20
 
 

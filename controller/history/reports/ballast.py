@@ -9,6 +9,7 @@ import numpy as np
 from controller.history import states
 from controller.history.blocks import Floats
 from controller.history.reports.minutes import Minutes
+from controller.logic.core.machine import BALLAST_OUTPUTS
 from hydro.plant import Plant
 from hydro.plant.schema.machines import Ballast
 
@@ -16,6 +17,7 @@ _IDLE_PU: Final = 0.01
 
 
 def ballast_kw(plant: Plant, unit: str, minutes: Minutes) -> Floats:
+    """NaN while the unit generates and none of its ballast's commands is known."""
     ballast, power = plant.units[unit].ballast, minutes[f"{unit}.power_kw"]
     if ballast is None:
         return power.mean * 0
@@ -23,12 +25,14 @@ def ballast_kw(plant: Plant, unit: str, minutes: Minutes) -> Floats:
     # A dead generator's ballast stands at full, so the means of a start or a stop would blame it
     # for what the consumers got. Such minutes go by their seconds, while those are kept.
     changing = minutes[f"{unit}.{states.RUNNING}"].low == 0
-    changing &= power.high > _IDLE_PU * plant.units[unit].turbine.rated_power_kw
+    idle_kw = _IDLE_PU * plant.units[unit].turbine.rated_power_kw
+    changing &= power.high > idle_kw
     for minute in np.flatnonzero(changing).tolist():
         seconds_kw = _burnt_kw(ballast, unit, partial(minutes.seconds, minute))
         if np.isfinite(seconds_kw).any():
             burnt_kw[minute] = np.nanmean(seconds_kw)
-    return burnt_kw
+    commands = [minutes.mean(f"{unit}.{name}") for name in BALLAST_OUTPUTS]
+    return np.where(np.isnan(commands).all(axis=0) & (power.high > idle_kw), np.nan, burnt_kw)
 
 
 def _burnt_kw(ballast: Ballast, unit: str, read: Callable[[str, Floats | float], Floats]) -> Floats:

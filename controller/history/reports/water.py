@@ -28,6 +28,9 @@ def read_water(plant: Plant, minutes: Minutes) -> Water:
     gross_m = minutes.mean("headwater_level_m", plant.forebay.setpoint_level_m) - minutes.mean(
         "tailwater_level_m", plant.tailwater.level_m
     )
+    if {"forebay", "tailwater"} <= {*plant.left_out}:  # one level alone has no datum
+        measured_m = minutes.mean("headwater_level_m") - minutes.mean("tailwater_level_m")
+        gross_m = np.where(np.isnan(measured_m), derived.gross_head_m(plant), measured_m)
     # Gate, flow and the waterway's loss depend on each other; halved steps settle them.
     loss_s2_m5 = derived.waterway_loss_s2_m5(plant)
     rack_m = np.zeros_like(gross_m)
@@ -63,4 +66,6 @@ def _clog_m(plant: Plant, minutes: Minutes, gross_m: Floats, flow_m3s: Floats) -
         for unit in plant.units
     ]
     missing_m = gross_m - derived.waterway_loss_s2_m5(plant) * flow_m3s**2 - np.fmax.reduce(heads_m)
+    if {"forebay", "tailwater", "penstock"} & {*plant.left_out}:
+        missing_m = np.zeros_like(gross_m)  # what should arrive is not known
     return np.fmax(0, minutes.mean("rack_loss_m", missing_m + clean_m) - clean_m)

@@ -30,7 +30,7 @@ class Watched(Protocol):
 
 
 class Standstill(Block):
-    """A unit that stands by, ready to start by itself, is where the dispatch wants it."""
+    """A unit that stands by, ready to start by itself or held by a limit, is where the dispatch wants it."""
 
     _reviewed_s: float | None = None
     _stood_s: float | None = None  # since when it has made nothing
@@ -43,6 +43,7 @@ class Standstill(Block):
     ) -> None:
         self._plant, self._name, self._unit, self._observed = plant, name, unit, observed
         self._bus, self._offers = station.bus, station.exchange.offers
+        self._demand = station.exchange.demands[name]
         self._zone, self._particulars = ZoneInfo(plant.plant.timezone), []
         self._has_level = "headwater_level_m" in plant.wired
         turbine = plant.units[name].turbine
@@ -65,6 +66,7 @@ class Standstill(Block):
         if water := self._water_seen(scan.values, scan.month, state):
             self._water = time_s, water
         stands_by = state == "stopped" and time_s - self._offers[self._name].ready_s < 1
+        stands_by |= state == "stopped" and self._demand.limited
         if stands_by or self._water is None or time_s - self._water[0] > _FORGIVES_S:
             self._wasting_s = self._water = None
             return []
