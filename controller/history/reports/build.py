@@ -11,10 +11,11 @@ import numpy as np
 
 from controller.history import states
 from controller.history.blocks import Floats
-from controller.history.reports import limits, tariff
+from controller.history.database import SIMULATED_UNTIL, note
+from controller.history.reports import gaps, limits, tariff
 from controller.history.reports.ballast import ballast_kw
 from controller.history.reports.licence import Check, Licence, Reading
-from controller.history.reports.losses import Losses, blind_spill_h
+from controller.history.reports.losses import CAUSES, Losses, blind_spill_h
 from controller.history.reports.minutes import Minutes
 from controller.history.reports.period import Period, parse_period
 from controller.history.reports.water import read_water
@@ -73,8 +74,13 @@ def report_steps(
             powered_h = minutes.hours(*(f"{unit}.power_kw" for unit in plant.units))
             split_kw = losses.split_kw(minutes, water, month)
             prices = _prices_per_kwh(plant, minutes, period.zone)
+            operation = _operation(plant, minutes, period.zone)
+            lost_kw = np.sum([split_kw[cause] for cause in CAUSES], axis=0)
+            matched_kwh = np.nan_to_num((split_kw["possible"] - lost_kw) * powered_h)
+            unmatched_kwh = operation["delivered_kwh"] - matched_kwh
             amounts = {
-                **_operation(plant, minutes, period.zone),
+                **operation,
+                **dict(gaps.amounts(plant, minutes, unmatched_kwh, note(db, SIMULATED_UNTIL))),
                 **{f"{cause}_kwh": kw * powered_h for cause, kw in split_kw.items()},
                 **dict(limits.costs(minutes, split_kw["spill"] * powered_h, prices)),
                 "abstraction_m3": taken.values * _or_nan(taken.hours) * 3600,

@@ -28,6 +28,8 @@ CAUSES: Final = {
 
 _LIVE_GRID_PU: Final = 0.8
 _WIDE_OPEN_PCT: Final = 97.0
+_BROAD_WEIR: Final = 1.7  # m^0.5/s
+_USUAL_OVERFLOW_M: Final = 0.15  # at the units' rated flow
 _CLOGGED_PU: Final = 0.01
 
 
@@ -46,7 +48,16 @@ def blind_spill_h(plant: Plant, minutes: Minutes) -> Floats:
 
 
 def _spilling(plant: Plant, minutes: Minutes) -> Any:
-    return minutes.mean("headwater_level_m") >= plant.forebay.spill_level_m
+    has_crest = "forebay" not in plant.left_out
+    return has_crest & (minutes.mean("headwater_level_m") >= plant.forebay.spill_level_m)
+
+
+def _overflow_m3s(plant: Plant, minutes: Minutes) -> Floats:
+    """By the law of a broad-crested weir, and the plant file's width or its default."""
+    forebay = plant.forebay
+    usual = derived.total_flow_m3s(plant) / _USUAL_OVERFLOW_M**1.5
+    rating = _BROAD_WEIR * forebay.spillway_width_m if forebay.spillway_width_m else usual
+    return rating * np.maximum(0, minutes.mean("headwater_level_m") - forebay.spill_level_m) ** 1.5
 
 
 def _wide_open(plant: Plant, minutes: Minutes) -> Any:
@@ -111,8 +122,8 @@ class Losses:
         steady &= np.any([minutes[f"{u}.{states.RUNNING}"].low == 1 for u in plant.units], axis=0)
         for unit in plant.units:
             steady &= minutes[f"{unit}.{states.TRIPPED}"].high == 0
-        for kwh in withheld_kwh(minutes).values():
-            steady &= kwh == 0  # what a limited plant takes says nothing of the river
+        limited = sum(withheld_kwh(minutes).values(), np.zeros_like(water.flow_m3s)) > 0
+        steady &= ~limited  # what a limited plant takes says nothing of the river
         spilling = _spilling(plant, minutes)
         surplus = spilling & _flat_out(plant, minutes)
         seen_m3s = np.where(
@@ -120,6 +131,9 @@ class Losses:
         )
         known_m3s = self._held("known", seen_m3s, steady & (surplus | ~spilling))
         at_least_m3s = np.fmax(self._held("taken", water.flow_m3s, steady), water.flow_m3s)
+        at_least_m3s = np.fmax(
+            at_least_m3s, water.flow_m3s + limited * _overflow_m3s(plant, minutes)
+        )
         reserved_m3s = plant.river.reserved_in(month)
         guess_m3s = np.fmax(known_m3s, at_least_m3s) + reserved_m3s
         return np.maximum(0, minutes.mean("river_flow_m3s", guess_m3s) - reserved_m3s)

@@ -3,7 +3,7 @@
 from typing import Any, Final, NamedTuple
 
 from controller.history.export import csv_text
-from controller.history.reports import limits, tariff
+from controller.history.reports import gaps, limits, tariff
 from controller.history.reports.build import Report
 from controller.history.reports.licence import MAX_BREACHES
 from controller.history.reports.losses import CAUSES
@@ -197,6 +197,7 @@ def _breaches(report: Report) -> list[Record]:
 def _notes(report: Report) -> list[str]:
     wired = {name.rpartition(".")[2] for name in report.plant.wired}
     notes = [note.text for note in _NOTES if wired.isdisjoint(note.needs_one_of)]
+    notes += gaps.notes(report.plant, report.total)
     if hours := report.total("blind_spill_h"):
         notes.append(
             f"For {number(hours)} h an unmeasured flow spilled while the units had room for more."

@@ -2,11 +2,10 @@
 
 from fastapi import APIRouter, HTTPException
 
-from controller.history.database import SECONDS_KEPT_FROM, note
+from controller.history.database import SECONDS_KEPT_FROM, SIMULATED_UNTIL, note
 from controller.history.status import Status as Keeping
 from controller.remote.link import LinkStatus
 from controller.web.context import Ctx, Operator, Viewer
-from controller.web.demo_panel import SIMULATED_UNTIL
 from controller.web.shapes import Answer, refusals
 
 router = APIRouter(tags=["System"])
