@@ -133,6 +133,7 @@ def _restore_state(staged: Path, data: Path, *, running: bool) -> str:
     if not any((data / name).exists() for name in copies) and not has_controlled(data):
         for name in copies:
             if (staged / name).exists():
+                _forbid_restarts(staged / name)
                 backup.put_in_place(staged / name, data / name)
         return "Saved state: restored, because there was none."
     # The folder has lost a state that was newer than the backup's.
@@ -144,6 +145,14 @@ def _restore_state(staged: Path, data: Path, *, running: bool) -> str:
                 " the backup's locks and settings. Check for locks that were set since."
             )
     return "Saved state: this folder's was lost, and the backup's is damaged."
+
+
+def _forbid_restarts(path: Path) -> None:
+    """Someone may have stopped or locked a unit since the backup, so none may resume from it."""
+    state = state_format.read(path) or {}
+    units = state["units"].values() if isinstance(state.get("units"), dict) else ()
+    if [unit for unit in units if isinstance(unit, dict) and unit.pop("resumes", False)]:
+        path.write_text(state_format.with_checksum(json.dumps(state)))
 
 
 def _restore_history(staged: Path, data: Path, *, running: bool) -> str:

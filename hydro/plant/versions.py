@@ -19,7 +19,7 @@ FOLDER: Final = "plant-versions"
 _MAX_BYTES: Final = 8_000_000
 
 
-class VersionError(Exception):
+class VersionError(OSError):
     """A kept version cannot be read. The message names it."""
 
 
@@ -33,10 +33,10 @@ class Version(NamedTuple):
 def keep(data: Path, plant: Plant, time_s: float, user: str, changed: Sequence[str]) -> None:
     """Raises OSError. A clock that was set back cannot put a version before an earlier one."""
     (data / FOLDER).mkdir(exist_ok=True, mode=0o700)
-    number = 1 + max((int(path.name[:6]) for path in _files(data)), default=0)
-    moment = datetime.fromtimestamp(time_s, UTC)
+    earlier = _files(data)
+    moment = datetime.fromtimestamp(max([time_s, *map(_time_s, earlier[-1:])]), UTC)
     content = {"format": FORMAT, "time": moment.isoformat(), "user": user, "changes": list(changed)}
-    path = data / FOLDER / f"{number:06}-{moment:%Y%m%dT%H%M%SZ}.json"
+    path = data / FOLDER / f"{moment:%Y%m%dT%H%M%SZ}-{len(earlier) + 1:06}.json"
     with (draft := path.with_suffix(".new")).open("w", encoding="utf-8") as file:
         json.dump(content | {"plant": plant.public()}, file, indent=1, ensure_ascii=False)
         file.flush()
@@ -63,8 +63,7 @@ def between(data: Path, start_s: float, end_s: float) -> list[Version]:
     """
     paths: list[Path] = []
     for path in _files(data):
-        time_s = datetime.strptime(path.stem[7:], "%Y%m%dT%H%M%S%z").timestamp()
-        if time_s < start_s:
+        if (time_s := _time_s(path)) < start_s:
             paths = [path]
         elif time_s < end_s or not paths:
             paths.append(path)
@@ -73,17 +72,24 @@ def between(data: Path, start_s: float, end_s: float) -> list[Version]:
 
 def _files(data: Path) -> list[Path]:
     digit = "[0-9]"
-    return sorted((data / FOLDER).glob(f"{digit * 6}-{digit * 8}T{digit * 6}Z.json"))
+    return sorted((data / FOLDER).glob(f"{digit * 8}T{digit * 6}Z-*.json"))
+
+
+def _time_s(path: Path) -> float:
+    try:
+        return datetime.strptime(path.name[:16], "%Y%m%dT%H%M%S%z").timestamp()
+    except ValueError:
+        raise VersionError(f"{path}: its name holds no date; take it out of the folder") from None
 
 
 def _read(path: Path) -> Version:
     try:
         with path.open("rb") as file:
             content = json.loads(file.read(_MAX_BYTES))
-        if content["format"] != FORMAT:
-            raise VersionError(f"{path}: expected format {FORMAT}; install the newer headrace")
-        time_s = datetime.fromisoformat(content["time"]).timestamp()
-        plant = Plant.model_validate(content["plant"])
-        return Version(time_s, content["user"], content["changes"], plant)
+        if content["format"] == FORMAT:
+            time_s = datetime.fromisoformat(content["time"]).timestamp()
+            plant = Plant.model_validate(content["plant"])
+            return Version(time_s, content["user"], content["changes"], plant)
     except (OSError, ValueError, LookupError, TypeError, RecursionError):
         raise VersionError(f"{path}: it is damaged; delete it, then restore a backup") from None
+    raise VersionError(f"{path}: expected format {FORMAT}; install the newer headrace")

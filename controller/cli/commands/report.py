@@ -18,6 +18,9 @@ def report(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write it to a .html or .csv file.")
     ] = None,
+    this_file: Annotated[
+        bool, typer.Option("--this-file", help="Go by PLANT, not by the versions that applied.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Report energy, revenue, losses and the water licence for a day, a month or a year."""
@@ -29,7 +32,7 @@ def report(
         raise BadInputError(f"--out: expected a name that ends in .html or .csv, got {out}")
     loaded, history = load_plant(plant, observe=True), History.existing(data)
     try:
-        found = reports.build_report(history, loaded, period, time.time())
+        found = reports.build_report(history, loaded, period, time.time(), as_it_was=not this_file)
     except ValueError as error:
         raise BadInputError(f"--period: {error}") from None
     if out:

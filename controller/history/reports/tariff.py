@@ -17,6 +17,11 @@ def prices(tariff: Tariff) -> list[tuple[str, float]]:
     return [*((p.name, p.price_per_kwh) for p in tariff.periods), (STANDARD, tariff.price_per_kwh)]
 
 
+def key(number: int, name: str, price: float) -> str:
+    """Of a row's energy at one of the `prices`. A changed price has a key of its own."""
+    return f"tariff {number} {price} {name}"
+
+
 def price_numbers(tariff: Tariff, times_s: NDArray[np.int64], zone: ZoneInfo) -> NDArray[np.int64]:
     """Return an index into `prices` for each minute of one local day."""
     # Clocks change only on a quarter hour.

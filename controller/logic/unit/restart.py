@@ -44,7 +44,7 @@ _NOT_SEEN: Final = "{}: no failure of the grid or of a link was seen at the time
 _STILL_RUNNING: Final = "The controller came back to find it still running."
 _NO_ATTEMPTS: Final = "The plant file allows no restart attempts."
 _NOT_AFTER_CUT: Final = "The plant file allows no restart after a power cut."
-_NOT_BEFORE_CUT: Final = "It needed a person already before the controller restarted."
+_NOT_BEFORE_CUT: Final = "Its saved state does not show it as running, or as waiting to restart."
 
 
 class Restart(Stateful):

@@ -22,7 +22,7 @@ def equip(tables: dict[str, Any], seed: int) -> None:
             unit["sequence"]["restart_after_power_cut"] = True
         if relay and tables["plant"]["connection"] != "island":
             unit["protection"]["mains_relay"] = {"delay_s": 0.5 * ("tie" in tables)}
-            contact = {"table": "discrete", "address": 0}
+            contact = {"table": "discrete", "address": 900}
             devices[f"{name}-plc"]["points"][f"{name}.mains_relay_contact"] = contact
     if radio and pond_lasts_s(Plant.model_validate(tables)) > 5 * _RADIO_S:
         point = devices["station-plc"]["points"].pop(_LEVEL) | {"update_ms": 1000 * _RADIO_S}

@@ -85,3 +85,10 @@ def test_a_version_that_cannot_be_read_is_named_and_stops_no_start(tmp_path, con
     with pytest.raises(versions.VersionError, match=f"{path.name}.*{words}"):
         versions.between(tmp_path, 0, 300)
     assert versions.between(tmp_path, 250, 300)[0].time_s == 200
+
+
+def test_a_clock_that_is_behind_does_not_rewrite_the_past(tmp_path):
+    for time_s, user in (1000, "ann"), (2000, "bo"), (5, "cy"):
+        versions.keep(tmp_path, plant(), time_s, user, [])
+    assert [version.user for version in versions.between(tmp_path, 1100, 1900)] == ["ann"]
+    assert [version.user for version in versions.between(tmp_path, 2100, 2900)] == ["cy"]

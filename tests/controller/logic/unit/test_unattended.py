@@ -217,9 +217,9 @@ def cut_after(*commands, state_lost=False, down_s=120, change=None, **options):
     ("commands", "options", "why"),
     [
         ((), {"restart_after_power_cut": False}, "allows no restart after a power cut"),
-        (("stop",), {}, "needed a person already"),
-        (("lock", "unlock"), {}, "needed a person already"),
-        (("emergency-stop",), {}, "needed a person already"),
+        (("stop",), {}, "does not show it as running"),
+        (("lock", "unlock"), {}, "does not show it as running"),
+        (("emergency-stop",), {}, "does not show it as running"),
         ((), {"change": "g1.maintenance_lock"}, "A person had stopped it"),
         ((), {"change": "g1.external_contact"}, "External trip"),
         ((), {"state_lost": True}, "Controller restart"),
