@@ -12,7 +12,7 @@ import numpy as np
 from controller.history import states
 from controller.history.blocks import Floats
 from controller.history.database import SIMULATED_UNTIL, note
-from controller.history.reports import gaps, limits, tariff
+from controller.history.reports import gaps, limits, spans, tariff
 from controller.history.reports.ballast import ballast_kw
 from controller.history.reports.licence import Check, Licence, Reading
 from controller.history.reports.losses import CAUSES, Losses, blind_spill_h
@@ -20,7 +20,8 @@ from controller.history.reports.minutes import Minutes
 from controller.history.reports.period import Period, parse_period
 from controller.history.reports.water import read_water
 from controller.history.store import MAX_EVENTS, History
-from hydro.plant import Plant
+from hydro.plant import Plant, versions
+from hydro.plant.versions import Version
 
 _LOOK_BACK_S: Final = 7 * 86_400  # for the river's last known flow
 
@@ -37,7 +38,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Report:
-    plant: Plant
+    plant: Plant  # as at the period's end
+    versions: list[Version]
     period: Period
     rows: list[Row]
     checks: list[Check]
@@ -48,58 +50,84 @@ class Report:
         return sum(values) if values else None
 
 
-def build_report(history: History, plant: Plant, period_text: str, now_s: float) -> Report:
-    """Raises ValueError for a bad period, and HistoryError if the history cannot be read."""
-    return next(filter(None, report_steps(history, plant, period_text, now_s)))
+def build_report(
+    history: History, plant: Plant, period_text: str, now_s: float, *, as_it_was: bool = True
+) -> Report:
+    """Raises ValueError for a bad period, and OSError if the history cannot be read."""
+    steps = report_steps(history, plant, period_text, now_s, as_it_was=as_it_was)
+    return next(filter(None, steps))
 
 
 def report_steps(
-    history: History, plant: Plant, period_text: str, now_s: float
+    history: History, plant: Plant, period_text: str, now_s: float, *, as_it_was: bool = True
 ) -> Iterator[Report | None]:
-    """Yield None before each day's work, and at last the report."""
+    """Yield None before each day's work, and at last the report.
+
+    `as_it_was`, the versions of the plant file that were kept take the place of `plant`.
+    """
     period = parse_period(period_text, ZoneInfo(plant.plant.timezone), now_s)
-    losses, licence = Losses(plant), Licence(plant)
+    kept = versions.between(history.data, period.start_s, period.end_s) if as_it_was else []
+    kept = kept or [Version(period.start_s, "", [], plant)]
+    licence, losses = Licence(kept[-1].plant), None
     rows: dict[str, Row] = {}
-    with history.database.reading() as db:
-        before = Minutes(db, period.start_s - _LOOK_BACK_S, period.start_s)
-        losses.offered_m3s(before, read_water(plant, before), period.first.month)
-    for start_s, end_s in period.days():
-        yield None
-        with history.database.reading() as db:
-            minutes = Minutes(db, start_s, end_s)
-            month = datetime.fromtimestamp(start_s, period.zone).month
-            water = read_water(plant, minutes)
-            judged = licence.add_day(minutes, water, month)
-            taken = licence.abstraction(minutes, water)
-            powered_h = minutes.hours(*(f"{unit}.power_kw" for unit in plant.units))
-            split_kw = losses.split_kw(minutes, water, month)
-            prices = _prices_per_kwh(plant, minutes, period.zone)
-            operation = _operation(plant, minutes, period.zone)
-            lost_kw = np.sum([split_kw[cause] for cause in CAUSES], axis=0)
-            matched_kwh = np.nan_to_num((split_kw["possible"] - lost_kw) * powered_h)
-            unmatched_kwh = operation["delivered_kwh"] - matched_kwh
-            amounts = {
-                **operation,
-                **dict(gaps.amounts(plant, minutes, unmatched_kwh, note(db, SIMULATED_UNTIL))),
-                **{f"{cause}_kwh": kw * powered_h for cause, kw in split_kw.items()},
-                **dict(limits.costs(minutes, split_kw["spill"] * powered_h, prices)),
-                "abstraction_m3": taken.values * _or_nan(taken.hours) * 3600,
-                **{
-                    f"{code}_gap_h": minutes.lengths_s / 3600 - reading.hours
-                    for code, (reading, _) in judged.items()
-                },
-                "blind_spill_h": blind_spill_h(plant, minutes),
-                "length_h": minutes.lengths_s / 3600,
-                "measured_h": powered_h,
-            }
-        size = 60 if period.kind == "day" else len(minutes.times_s)
-        for at in range(0, len(minutes.times_s), size):
-            label = period.row_label(start_s + at * 60)
-            _add(rows.setdefault(label, Row(label)), slice(at, at + size), amounts, judged)
+    for day_s, next_day_s in period.days():
+        month = datetime.fromtimestamp(day_s, period.zone).month
+        for version, start_s, end_s in spans.spans(kept, day_s, next_day_s):
+            yield None
+            with history.database.reading() as db:
+                if losses is None or version is not plant:
+                    plant, losses = version, Losses(version)
+                    licence.follow(plant)
+                    before = Minutes(db, start_s - _LOOK_BACK_S, start_s)
+                    losses.offered_m3s(before, read_water(plant, before), month)
+                minutes = Minutes(db, start_s, end_s)
+                amounts, judged = _amounts(plant, minutes, period.zone, losses, licence)
+                unmatched_kwh = amounts.pop("unmatched")
+                amounts |= gaps.amounts(plant, minutes, unmatched_kwh, note(db, SIMULATED_UNTIL))
+            for hour_s, at in (
+                spans.hours(day_s, start_s, end_s)
+                if period.kind == "day"
+                else [(day_s, slice(None))]
+            ):
+                label = period.row_label(hour_s)
+                _add(rows.setdefault(label, Row(label)), at, amounts, judged)
+        licence.end_day(day_s, next_day_s)
     span = period.start_s, period.end_s
     trips = history.events(kinds=["trip"], start_s=span[0], end_s=span[1] - 1e-6, limit=MAX_EVENTS)
     checks = licence.finish(span if period.kind == "year" else None)
-    yield Report(plant, period, list(rows.values()), checks, trips[::-1])
+    last_tariff = next(filter(None, (each.plant.tariff for each in reversed(kept))), None)
+    plant = plant.model_copy(update={"tariff": last_tariff})
+    yield Report(plant, kept, period, list(rows.values()), checks, trips[::-1])
+
+
+def _amounts(
+    plant: Plant, minutes: Minutes, zone: ZoneInfo, losses: Losses, licence: Licence
+) -> tuple[dict[str, Floats], dict[str, tuple[Reading, float]]]:
+    """Return each minute's share of a row's sums, and what the licence judged."""
+    month, water = datetime.fromtimestamp(minutes.start_s, zone).month, read_water(plant, minutes)
+    judged = licence.add(minutes, water, month)
+    taken = licence.abstraction(minutes, water)
+    powered_h = minutes.hours(*(f"{unit}.power_kw" for unit in plant.units))
+    split_kw = losses.split_kw(minutes, water, month)
+    prices = _prices_per_kwh(plant, minutes, zone)
+    operation = _operation(plant, minutes, zone)
+    lost_kw = np.sum([split_kw[cause] for cause in CAUSES], axis=0)
+    matched_kwh = np.nan_to_num((split_kw["possible"] - lost_kw) * powered_h)
+    amounts = {
+        **operation,
+        "unmatched": operation["delivered_kwh"] - matched_kwh,
+        **{f"{cause}_kwh": kw * powered_h for cause, kw in split_kw.items()},
+        **dict(limits.costs(minutes, split_kw["spill"] * powered_h, prices)),
+        "abstraction_m3": taken.values * _or_nan(taken.hours) * 3600,
+        **{
+            f"{code}_gap_h": minutes.lengths_s / 3600 - reading.hours
+            for code, (reading, _) in judged.items()
+        },
+        "blind_spill_h": blind_spill_h(plant, minutes),
+        "length_h": minutes.lengths_s / 3600,
+        "measured_h": powered_h,
+    }
+    return amounts, judged
 
 
 def _prices_per_kwh(plant: Plant, minutes: Minutes, zone: ZoneInfo) -> Floats | None:
@@ -136,8 +164,8 @@ def _operation(plant: Plant, minutes: Minutes, zone: ZoneInfo) -> dict[str, Floa
         numbers = tariff.price_numbers(plant.tariff, minutes.times_s, zone)
         prices = np.array([price for _, price in tariff.prices(plant.tariff)])
         found["revenue"] = found["delivered_kwh"] * prices[numbers]
-        for number in range(len(prices)):
-            found[f"tariff_{number}_kwh"] = found["delivered_kwh"] * (numbers == number)
+        for number, priced in enumerate(tariff.prices(plant.tariff)):
+            found[tariff.key(number, *priced)] = found["delivered_kwh"] * (numbers == number)
     return found
 
 

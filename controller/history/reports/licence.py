@@ -81,11 +81,10 @@ class Check:
 
 
 class Licence:
-    """Give it the days in order, then call `finish`."""
+    """Give it the minutes in order, call `end_day` after each day, and at last `finish`."""
 
     def __init__(self, plant: Plant) -> None:
-        self._plant = plant
-        self._flow_sources = [flow_source(plant, unit) for unit in plant.units]
+        self.follow(plant)
         metered = all(name.endswith("flow_m3s") for name in self._flow_sources)
         taken = "flow meter" if metered else "estimated from gate opening"
         level = "level sensor" if "headwater_level_m" in plant.wired else "no sensor"
@@ -105,12 +104,15 @@ class Licence:
                 Check("maximum_level", "Highest level", "m", level, False),
             )
         }
-        self._volume_m3 = self._volume_h = 0.0
+        self._volume_m3 = self._volume_h = self._day_m3 = self._day_h = 0.0
 
-    def add_day(
-        self, minutes: Minutes, water: Water, month: int
-    ) -> dict[str, tuple[Reading, float]]:
-        """Judge the day, and return each minute's reading and the limit, by the check's code."""
+    def follow(self, plant: Plant) -> None:
+        """Judge by this version of the plant file from now on."""
+        self._plant = plant
+        self._flow_sources = [flow_source(plant, unit) for unit in plant.units]
+
+    def add(self, minutes: Minutes, water: Water, month: int) -> dict[str, tuple[Reading, float]]:
+        """Judge them, and return each one's reading and the limit, by the check's code."""
         licence = self._plant.licence
         taken = self.abstraction(minutes, water)
         level = Reading(minutes.mean("headwater_level_m"), minutes.hours("headwater_level_m"))
@@ -125,13 +127,16 @@ class Licence:
         }
         for code, (reading, limit) in judged.items():
             self._all[code].judge(minutes.times_s.astype(float), minutes.lengths_s, reading, limit)
-        volume_m3 = float(np.nansum(taken.values * taken.hours)) * 3600
-        measured_h = float(taken.hours[np.isfinite(taken.values)].sum())
-        span = minutes.start_s, float(minutes.lengths_s.sum())
-        self._judge_volume("daily_volume", *span, volume_m3, measured_h, licence.maximum_daily_m3)
-        self._volume_m3 += volume_m3
-        self._volume_h += measured_h
+        self._day_m3 += float(np.nansum(taken.values * taken.hours)) * 3600
+        self._day_h += float(taken.hours[np.isfinite(taken.values)].sum())
         return judged
+
+    def end_day(self, start_s: int, end_s: int) -> None:
+        volume, limit = (self._day_m3, self._day_h), self._plant.licence.maximum_daily_m3
+        self._judge_volume("daily_volume", start_s, float(end_s - start_s), *volume, limit)
+        self._volume_m3 += self._day_m3
+        self._volume_h += self._day_h
+        self._day_m3 = self._day_h = 0.0
 
     def finish(self, year: tuple[int, int] | None) -> list[Check]:
         """`year` is the span, if the period is a year."""

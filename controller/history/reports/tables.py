@@ -134,8 +134,11 @@ def _unit(report: Report, unit: str) -> Record:
 
 def _tariff(report: Report) -> list[Record]:
     records = []
-    for number, (name, price) in enumerate(tariff.prices(t) if (t := report.plant.tariff) else []):
-        kwh = report.total(f"tariff_{number}_kwh")
+    tariffs = filter(None, (version.plant.tariff for version in report.versions))
+    for number, (name, price) in dict.fromkeys(
+        p for t in tariffs for p in enumerate(tariff.prices(t))
+    ):
+        kwh = report.total(tariff.key(number, name, price))
         revenue = None if kwh is None else kwh * price
         records.append(
             {"name": name, "price_per_kwh": price, "delivered_kwh": kwh, "revenue": revenue}
@@ -202,6 +205,14 @@ def _notes(report: Report) -> list[str]:
         notes.append(
             f"For {number(hours)} h an unmeasured flow spilled while the units had room for more."
         )
+    if later := report.versions[1:]:
+        last = f"{report.period.iso(later[-1].time_s)} by {later[-1].user}"
+        notes.append(
+            f"The plant file was changed {len(later)} time(s), last at {last}. Each minute is "
+            "reported by the version that applied then."
+        )
+    if len({t.currency for version in report.versions if (t := version.plant.tariff)}) > 1:
+        notes.append("The currency changed, so the total revenue adds unlike amounts.")
     if any(check.breach_count > MAX_BREACHES for check in report.checks):
         notes.append(f"Only a limit's first {MAX_BREACHES} breaches are listed; report by month.")
     if len(report.trips) == MAX_EVENTS:
