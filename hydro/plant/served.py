@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from hydro.plant import signals
+from hydro.plant import grid, signals
 from hydro.plant.schema.plant import Plant
 from hydro.plant.schema.remote import Server
 from hydro.plant.signals import Channel
@@ -23,12 +23,9 @@ _OF_UNIT: Final = {
     "lifetime_starts": Channel("Starts", ""),
     "lifetime_trips": Channel("Trips", ""),
 }
-# Each with the signal without which the logic has no such setting.
-_SETPOINTS: Final = {
-    "level_m": (Channel("Level set-point", "m"), "headwater_level_m"),
-    "power_pct": (Channel("Power set-point", "%"), "power_kw"),
-    "power_factor": (Channel("Power factor set-point", ""), "reactive_power_kvar"),
-    "reactive_power_pct": (Channel("Reactive power set-point", "%"), "reactive_power_kvar"),
+_REACTIVE: Final = {
+    "power_factor": Channel("Power factor set-point", ""),
+    "reactive_power_pct": Channel("Reactive power set-point", "%"),
 }
 
 
@@ -48,12 +45,16 @@ def readable(plant: Plant) -> dict[str, Channel]:
 
 
 def writable(plant: Plant) -> dict[str, Channel]:
-    """Return the set-points that a server may list."""
+    """Return the set-points that a server may list. A test holds them against the logic's."""
     found = {LIMIT: Channel("This server's limit on power", "kW")}
-    for owner in "", *(f"{unit}." for unit in plant.units):
-        for key, (channel, needed) in _SETPOINTS.items():
-            if owner + needed in plant.wired:
-                found[owner + SETPOINT + key] = channel
+    if "headwater_level_m" in plant.wired:
+        found[f"{SETPOINT}level_m"] = Channel("Level set-point", "m")
+    for name, unit in plant.units.items() if plant.plant.connection != "island" else ():
+        own = {"power_pct": Channel("Power set-point", "%")} if unit.grid_control else {}
+        has_curve = plant.grid.q_of_u or plant.grid.cos_phi_of_p
+        if grid.sets_reactive_power(plant, name) and not has_curve:
+            own |= _REACTIVE
+        found |= {f"{name}.{SETPOINT}{key}": channel for key, channel in own.items()}
     return found
 
 

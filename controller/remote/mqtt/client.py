@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 import math
+import re
 import ssl
 import time
 from contextlib import suppress
@@ -33,6 +34,7 @@ _LOOK_EVERY_S: Final = 0.1
 _LAST_WORD_S: Final = 1.0
 _MAX_WAITING: Final = 2000  # messages; an announcement that comes back is one
 _MAX_PACKET_BYTES: Final = 8192
+_NUMBERED: Final = re.compile(r"^\[.*?\] ")  # as in "[Errno 111] Connection refused"
 
 # The libraries would log a line for each message of a flood. What matters of it is in the status.
 _QUIET: Final = logging.Logger("mqtt", logging.CRITICAL)
@@ -59,7 +61,7 @@ class MqttClient:
             try:
                 await self._connect_and_serve(alarm)
             except* (aiomqtt.MqttError, SecretError, OSError) as errors:
-                why = str(errors.exceptions[0]).rstrip(".")
+                why = _NUMBERED.sub("", str(errors.exceptions[0])).rstrip(".")
                 self.status.error = f"No link to the MQTT broker: {why}."
             finally:
                 was_up, self.status.up = self.status.up, False

@@ -42,7 +42,9 @@ def names_are_known(plant: Plant) -> Iterator[Problem]:
     for key, name, _, _ in _points(plant):
         if name in known:
             continue
-        if name not in catalogue or name == signals.HEARTBEAT:
+        if signals.split(name)[1].startswith(served.SETPOINT):
+            yield Problem(key, f"no such set-point; expected {', '.join(served.writable(plant))}")
+        elif name not in catalogue or name == signals.HEARTBEAT:
             yield Problem(key, "unknown signal; " + nearest(name, known, "see docs/remote.md"))
         elif plant.devices:
             yield Problem(key, "is not wired; add it to a device's points, or remove it here")

@@ -112,7 +112,13 @@ def test_each_server_holds_a_limit_of_its_own_and_the_lowest_wins(site, port):
     assert limits(site) == {"operator": 18, "trader": 25.5}
     assert mbpoll(port, LIMIT + " -c 2") == [25.5, 18]
     assert recorded(site, "to 25.5 kW")["user"] == "trader (127.0.0.1)"
-    site.run(125)
+    site.run(100)
+    count = len(site.twin.events)
+    assert mbpoll(port, LIMIT, 25.5) == []
+    site.run(25)
+    assert "trader" in limits(site)
+    assert [event for _, event in site.twin.events[count:] if event.kind == "command"] == []
+    site.run(100)
     assert limits(site) == {"operator": 18}
     assert mbpoll(other, "-t 4 -r 0") == [60]
     assert mbpoll(other, "-t 4 -r 0", 100) == []

@@ -1,3 +1,7 @@
+import re
+import tomllib
+from pathlib import Path
+
 import pytest
 
 from hydro.plant import Plant, PlantFileError
@@ -51,6 +55,7 @@ def test_a_points_name_needs_no_quotes():
         ({T + "points": 5}, "expected a table"),
         ({T + "common_address": 2}, "means nothing to Modbus"),
         ({T + "points/g1.powr_kw": POWER | {"address": 9}}, "did you mean `g1.power_kw`"),
+        ({D + "points/g1.setpoint_power_factor": {"address": 9}}, "no such set-point"),
         ({T + "points/river_flow_m3s": POWER | {"address": 9}}, "is not wired"),
         ({T + "points/g1.speed_rpm": POWER | {"address": 1}}, "overlaps `g1.power_kw`"),
         ({T + "points/g1.power_kw/table": DELETE}, "takes `table`"),
@@ -99,3 +104,10 @@ def test_a_mistake_is_named(changes, words):
 def test_a_risk_is_warned_of(changes, words):
     [warning] = risks(changes)
     assert words in warning
+
+
+def test_the_manuals_examples_load_with_no_warning():
+    page = Path(__file__).parents[3].joinpath("docs/remote.md").read_text("utf-8")
+    changes = tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)))
+    assert changes.keys() == {"serve", "mqtt"}
+    assert risks(changes) == []
