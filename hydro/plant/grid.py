@@ -2,10 +2,9 @@
 
 from typing import Final, NamedTuple
 
+from hydro.plant import drives
 from hydro.plant.schema import grid as schema
 from hydro.plant.schema.plant import Plant
-
-VOLTAGE_OUTPUTS: Final = ("voltage_command_pct", "voltage_raise_command")
 
 
 class Window(NamedTuple):
@@ -48,6 +47,8 @@ def reconnect_window(plant: Plant) -> Window:
 
 
 def sets_reactive_power(plant: Plant, name: str) -> bool:
-    outputs = (f"{name}.{output}" for output in VOLTAGE_OUTPUTS)
-    wired = not plant.wired.isdisjoint(outputs) and f"{name}.reactive_power_kvar" in plant.wired
+    wired = all(
+        drives.has(plant, f"{name}.{each}")
+        for each in ("voltage_command_pct", "reactive_power_kvar")
+    )
     return plant.units[name].generator.type == "synchronous" and (wired or not plant.devices)

@@ -18,6 +18,7 @@ _BEARS_NIL_S: Final = 2.0  # a limit of next to nothing cannot be met on line
 _NO_LOAD: Final = 0.04  # of rated power
 _MARGIN: Final = 1.1
 _RESTS_S: Final = 60.0
+_FREE_RETURNS: Final = 3  # after limits; `starts_per_day` paces any more
 
 _STOP: Final = stop("least_load", "Stopping: less is asked than its least load.")
 BELOW_LEAST_LOAD: Final = alarm(
@@ -32,6 +33,7 @@ class LeastLoad(Stateful):
     stopped: dict[str, float]  # by unit, when
     _worn: dict[str, float]  # the share of what it bears that each unit has had
     _left_s: dict[str, list[float]]  # when each unit last left the line for this, and before that
+    _limited_s: dict[str, list[float]]  # the same, where a limit was the cause
     _time_s: float = 0.0
 
     def __init__(
@@ -45,6 +47,7 @@ class LeastLoad(Stateful):
         self._offers, self._surplus, self._sharing, self._bus = offers, surplus, sharing, bus
         self.stopped, self._worn = {}, dict.fromkeys(offers, 0.0)
         self._interval_s, self._left_s = interval_s, {name: [-math.inf] * 2 for name in offers}
+        self._limited_s = {name: [-math.inf] * (_FREE_RETURNS + 1) for name in offers}
 
     def _is_enough(
         self, name: str, beside: Collection[str], margin: float, least: float | None
@@ -67,7 +70,8 @@ class LeastLoad(Stateful):
     def allows(self, name: str, running: Collection[str]) -> bool:
         rested = self._time_s - self.stopped.get(name, -math.inf) >= _RESTS_S
         # A limit that wanders must not start it more often than `starts_per_day` allows.
-        rested &= self._time_s - self._left_s[name][1] >= self._interval_s
+        since_s = max(self._left_s[name][-1], self._limited_s[name][-1])
+        rested &= self._time_s - since_s >= self._interval_s
         return rested and self.fits(name, running) and self._is_enough(name, running, _MARGIN, None)
 
     def stops(self, time_s: float, dt_s: float, running: list[str]) -> dict[str, Condition]:
@@ -81,7 +85,8 @@ class LeastLoad(Stateful):
                     del self.stopped[name]
             elif self._worn[name] >= 1:
                 if name not in self.stopped:
-                    self._left_s[name] = [time_s, self._left_s[name][0]]
+                    left_s = self._left_s if self.fits(name, staying, 1.0) else self._limited_s
+                    left_s[name] = [time_s, *left_s[name][:-1]]
                 found[name], self.stopped[name] = _STOP, time_s
             elif not self.fits(name, staying, 1.0):
                 machine, own = self._offers[name].machine, self._sharing.own.get(name)

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 from typing import Final
 
 from controller.twin.commission.finding import Finding, failed_checks, peaks
@@ -21,6 +22,7 @@ _CUT: Final = 0.2  # of rated power
 _CURTAILED: Final = 0.6
 _RISE_HZ_S: Final = 1.0  # unless loss of mains would take that for an island
 _FIRST_MOVE_S: Final = 2.0  # operators commonly ask why, if the power has not begun to fall by then
+_SLOW_S: Final = 10.0
 _MOVED: Final = 0.01
 _MISSED: Final = 0.02  # of the rating
 _REACTIVE_SETTLES_S: Final = 45.0
@@ -65,17 +67,18 @@ def _power(outcome: Outcome) -> list[float]:
 
 
 def _stays_s(outcome: Outcome, within: list[bool]) -> float | None:
-    """Return from when after the step this holds to the end."""
+    """Return from when after the middle of the steps this holds to the end."""
     if not within[-1]:
         return None
     last = max((row for row, holds in enumerate(within) if not holds), default=0)
-    return max(0.0, (last + 1) * outcome.trace.period_s - _AT_S)
+    return max(0.0, (last + 1) * outcome.trace.period_s - fmean(outcome.steps_s))
 
 
-def _fall(outcome: Outcome, title: str, due: float, within_s: float | None = None) -> Finding:
-    """Judge a step down to `due`, per unit of the plant's rating."""
+def _fall(outcome: Outcome, title: str, due: float, urgent: OverFrequency | None = None) -> Finding:
+    """Judge a step down to `due`, per unit of the plant's rating. Only an `urgent` one hurries."""
     plant, power = outcome.plant, _power(outcome)
-    before = power[0]
+    before, within_s = power[0], urgent.within_s if urgent else None
+    gates = _total(outcome, "gate_pct", [*plant.units], len(plant.units))
     begins_s = _stays_s(outcome, [each < before - _MOVED for each in power])
     takes_s = _stays_s(outcome, [each < due + 0.1 * (before - due) for each in power])
     faults = failed_checks(outcome, title, "Lengthen the closing time, or see the protection.")
@@ -87,15 +90,14 @@ def _fall(outcome: Outcome, title: str, due: float, within_s: float | None = Non
         figures |= {"begins_s": begins_s, "response_s": takes_s}
         words += f". It begins to fall after {begins_s:.1f} s, and 90 % takes {takes_s:.1f} s."
         late = within_s is not None and takes_s > within_s
-        cause = _slowest_part(plant, before, due)
+        cause = _slowest_part(plant, (gates[0] - gates[-1]) / 100)
         if late:
             faults.append(f"{title}: 90 % takes {takes_s:.1f} s, not {within_s:g} s. {cause}")
-        if late or begins_s > _FIRST_MOVE_S:
+        if urgent and (late or begins_s > _FIRST_MOVE_S or takes_s > _SLOW_S):
             words += f" {cause}"
     times_s = outcome.trace.times_s
     shown = round(min(times_s[-1], max(20.0, 3 * (takes_s or math.inf))) / outcome.trace.period_s)
     every = max(1, shown // _PLOT_POINTS)
-    gates = _total(outcome, "gate_pct", [*plant.units], len(plant.units))
     series = [
         Series("Power", times_s[:shown:every], [100 * each for each in power[:shown:every]]),
         Series("Gate", times_s[:shown:every], gates[:shown:every]),
@@ -104,16 +106,16 @@ def _fall(outcome: Outcome, title: str, due: float, within_s: float | None = Non
     return Finding(title=title, measured=words, faults=faults, figures=figures, plots=[plot])
 
 
-def _slowest_part(plant: Plant, before: float, due: float) -> str:
+def _slowest_part(plant: Plant, travel: float) -> str:
     if any(derived.has_own_governor(plant, name) for name in plant.units):
-        return "The unit's own governor sets the pace; give it the droop, if it can take one."
+        return "A unit's own governor sets the pace; give it the droop, if it can take one."
     water_s = _water_s(plant)
-    stroke_s = (before - due) * max(unit.turbine.gate_close_s for unit in plant.units.values())
+    stroke_s = travel * max(unit.turbine.gate_close_s for unit in plant.units.values())
     # Even behind an instant gate, the water needs about twice its starting time.
     if stroke_s > 2 * water_s:
         return (
-            f"The gate is too slow for a quicker answer: this move alone takes it {stroke_s:.1f} s "
-            "or more. See the closing times for how fast the penstock lets it close."
+            f"The gate is too slow for a quicker answer: this move alone takes it {stroke_s:.1f} s. "
+            "See the closing times for how fast the penstock lets it close."
         )
     return (
         f"The water is too slow for a quicker answer: its starting time is {water_s:.1f} s, and "
@@ -149,7 +151,7 @@ def _over_frequency(twin: Twin, given: OverFrequency) -> Finding:
         return Finding(title=title, measured="no room", faults=[fault])
     rates = [each.loss_of_mains.pickup_hz_s / 2 for each in armed if each.loss_of_mains]
     rate_hz_s = min(_RISE_HZ_S, *rates, math.inf)
-    # It creeps up to where the reduction begins, and the clock starts there.
+    # It creeps up to where the reduction begins, and then rises quickly.
     hz = rated_hz
     while hz < given.from_hz:
         hz = min(hz + 0.01, given.from_hz)
@@ -166,7 +168,7 @@ def _over_frequency(twin: Twin, given: OverFrequency) -> Finding:
     ]
     outcome = _play(twin, steps, _settles_s(plant))
     due = _power(outcome)[0] - rise_hz / rated_hz / droop
-    return _fall(outcome, title, due, given.within_s)
+    return _fall(outcome, title, due, given)
 
 
 def _followers(plant: Plant) -> Iterator[tuple[str, float]]:

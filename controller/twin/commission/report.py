@@ -20,8 +20,8 @@ _METHODS: Final = {
     "so the plant must pass without. Below 100 %, `hybrid` stands in for `ballast` control, "
     "and its reserve adds to the load.",
     "Grid support": "From rated power, on a stiff grid: a limit, a rise of the frequency, and "
-    "steps of the voltage or the load. Times count from when the limit comes, or the frequency "
-    "passes `from_hz`. This is a simulation, and certifies nothing.",
+    "steps of the voltage or the load. Times count from when the limit comes, or from the "
+    "middle of the rise. This is a simulation, and certifies nothing.",
     "Loss of control": "At rated power, one device at a time stops answering; then the "
     "controller dies.",
     "Protection": "Each armed element alone, on a false reading beyond its setting. It must trip, "

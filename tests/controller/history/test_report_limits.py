@@ -47,6 +47,7 @@ def test_a_limit_is_blamed_for_what_the_power_fell_by(tmp_path, mode, inflow, li
         assert as_json(report)["limits"] == []
         return
     (found,) = as_json(report)["limits"]
+    print(mode, limit_kw, found["lost_kwh"] / fall_kwh)
     assert found["name"] == NAME
     assert found["lost_kwh"] == pytest.approx(fall_kwh, rel=0.05)
     assert found["lost_revenue"] == pytest.approx(0.1 * fall_kwh, rel=0.05)

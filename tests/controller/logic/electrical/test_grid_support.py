@@ -58,6 +58,10 @@ def test_set_points_and_the_machine_agree_with_opender_within_1_pct(at_60_hz, hz
     twin.run(25)
     power, reactive = opender_at(hz, twin.truth["bus_voltage_v"] / 400)
     limits_kw = [each["power_kw"] for each in twin.logic.status()["limits"]]
+    print(
+        twin.truth["g1.power_kw"] - 100 * power,
+        twin.truth["g1.reactive_power_kvar"] / 1.25 - 100 * reactive,
+    )
     assert min([90, *limits_kw]) / 100 == pytest.approx(power, abs=0.01)
     assert twin.truth["g1.power_kw"] / 100 == pytest.approx(power, abs=0.01)
     assert twin.truth["g1.reactive_power_kvar"] / 125 == pytest.approx(reactive, abs=0.01)
@@ -189,6 +193,7 @@ def test_the_rehearsal_says_what_is_too_slow(water_s, close_s, words):
     grid = {"over_frequency": {"from_hz": 50.2, "within_s": 4}}
     plant = plant_with(grid, water_s=water_s, turbine={"gate_close_s": close_s})
     curtailment, found = grid_support.rehearse(plant)
+    print(water_s, close_s, curtailment.measured, found.measured)
     assert curtailment.passed
     assert abs(found.figures["error_pct"]) < 1
     assert found.plots

@@ -155,3 +155,15 @@ def test_a_unit_with_its_own_governor_obeys(setpoint):
     limit(twin, "trader", 60)
     twin.run(60)
     assert max(abs(kw - 60) for kw in watch(twin, "g1.power_kw", 10)) < 1.5
+
+
+@pytest.mark.twin
+@pytest.mark.slow
+def test_a_limit_that_flaps_gets_three_returns_and_then_starts_per_day():
+    twin, returns = started(invented("power", plant=COARSE), 5), []
+    for _ in range(4):
+        limit(twin, "trader", 0)
+        twin.run(20)
+        limit(twin, "trader", 100)
+        returns.append(twin.run_until(lambda: twin.state("g1") == "running", 250))
+    assert returns == [True, True, True, False]

@@ -1,6 +1,6 @@
 /** What each limit on power cost in a report's period. */
 
-import { amount } from "../format";
+import { amount, duration } from "../format";
 import { limitLabel } from "../limits";
 import { useSite } from "../live";
 import type { Report } from "../types";
@@ -13,7 +13,7 @@ export function LimitCosts({ limits, currency }: Pick<Report, "limits" | "curren
     <Card title="What limits cost">
       <Facts
         rows={limits.map(({ name, held_h, lost_kwh, lost_revenue }) => [
-          `${limitLabel(site, name)}, ${amount(held_h, "h")}`,
+          `${limitLabel(site, name)}, ${duration(3600 * held_h)}`,
           lost_kwh === null
             ? "not measured"
             : amount(lost_kwh, "kWh") +
