@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 
 import httpx
 
+from controller.logic import setpoints
 from controller.logic.core.messages import Command
 from controller.records.recorder import TripRecorder
 from controller.scan.beat import Beat
@@ -180,7 +181,8 @@ class Site:
             self._second = int(self.now_s)
             states = {name: unit["state"] for name, unit in logic["units"].items()}
             stamp = {"time": self._second, "monotonic_s": self._booted_s + twin.time_s}
-            keeper.on_sample({**stamp, "signals": values, "states": states})
+            asked = {name: (v, "good") for name, _, v in setpoints.channels(self.plant, logic)}
+            keeper.on_sample({**stamp, "signals": values | asked, "states": states})
 
     async def _serve(self):
         self._loop = asyncio.get_running_loop()
