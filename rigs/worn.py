@@ -4,30 +4,17 @@ The machine is not the one in the plant file: its efficiency curve is bent by up
 waterway loses up to 30 % more or less. Nothing here comes from the code that looks for wear.
 """
 
-from contextlib import suppress
-from random import Random
-
 import numpy as np
 
 from controller.history import blocks, series
 from controller.history.upkeep import wear
-from controller.twin.hunt.plants import _draw
-from hydro.plant import PlantFileError, derived
+from hydro.plant import derived
 from hydro.plant.load import parse_plant
+from rigs.drawn import untried
 from rigs.histories import DAY_S, START_S
 
 QUARTERS = 96
 _LEFT_TO_CONTROL = ("serve", "mqtt", "signals", "alarms", "equipment", "limits", "simulation")
-
-
-def _tables(seed):
-    """One of the hunt's plants, without the slow rehearsal that only control needs."""
-    chance = Random(f"worn {seed}")
-    for _ in range(100):
-        with suppress(PlantFileError):
-            parse_plant(tables := _draw(chance, seed))
-            return tables
-    raise LookupError(f"seed {seed} gives no plant")
 
 
 def _lagged(values, quarters):
@@ -46,7 +33,7 @@ class Life:
         optional = ["g1.flow_m3s", "g1.pressure_head_m", "tailwater_level_m", "air_c"]
         optional += ["g1.bearing_2_temperature_c", "g1.winding_1_temperature_c"]
         drawn = [name for name in optional if random.random() < 0.5]
-        tables = {k: v for k, v in _tables(seed).items() if k not in _LEFT_TO_CONTROL}
+        tables = {k: v for k, v in untried(seed).items() if k not in _LEFT_TO_CONTROL}
         names = [*(drawn if sensors is None else sensors), "headwater_level_m"]
         names += ["g1.power_kw", "g1.bearing_1_temperature_c"]
         names += [f"{unit}.gate_pct" for unit in tables["units"]]

@@ -56,6 +56,11 @@ class Since(NamedTuple):
     starts: int
 
 
+def equipment_key(name: str) -> str:
+    """Equipment that has a reminder is counted beside the units, by its output."""
+    return f"equipment {name}"  # a unit's name has no space
+
+
 class Logbook:
     """`read_new` and `write` wait for the disk and change nothing else, so a thread may do them."""
 
@@ -65,6 +70,8 @@ class Logbook:
         self._volumes: dict[str, Volume] = {}  # oldest first
         self._sampled_s: float | None = None
         self._meters: dict[str, tuple[float, float]] = {}  # the last count, and its time
+        named = filter(None, (reminder.equipment for reminder in plant.service))
+        self._outputs = {equipment_key(name): plant.equipment[name].output for name in named}
         self.unreadable: list[str] = []
 
     def open(self) -> None:
@@ -105,6 +112,8 @@ class Logbook:
         gap_s = 0.0 if self._sampled_s is None else steady_s - self._sampled_s
         hours = gap_s / 3600 if 0 < gap_s <= _LONGEST_GAP_S else 0.0
         self._sampled_s, news = steady_s, False
+        on = {key: good[output] for key, output in self._outputs.items() if output in good}
+        states = states | {key: "running" if value else "stopped" for key, value in on.items()}
         for unit, state in states.items():
             tally = self._own.units.setdefault(unit, Tally())
             tally.running_h += hours * (state == "running")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from controller.history.upkeep.logbook import Logbook
+from controller.history.upkeep.logbook import Logbook, equipment_key
 from controller.status import Interval, Job
 from hydro.plant import Plant
 from hydro.plant.rules.upkeep import units_of
@@ -13,8 +13,9 @@ def jobs(plant: Plant, logbook: Logbook, now_s: float) -> Iterator[Job]:
     for reminder in plant.service:
         for unit in units_of(plant, reminder):
             code = f"{unit}.service:{reminder.name}" if unit else f"service:{reminder.name}"
-            while (since := logbook.since(code, unit)) is None:
-                logbook.mark(code, unit, now_s, None, None)
+            whose = equipment_key(reminder.equipment) if reminder.equipment else unit
+            while (since := logbook.since(code, whose)) is None:
+                logbook.mark(code, whose, now_s, None, None)
             mark = since.mark
             before = 0.0 if mark.user else reminder.elapsed_pct / 100
             counts = (
@@ -31,6 +32,7 @@ def jobs(plant: Plant, logbook: Logbook, now_s: float) -> Iterator[Job]:
                 "code": code,
                 "name": reminder.name,
                 "unit": unit,
+                "equipment": reminder.equipment,
                 "intervals": intervals,
                 "due": any(each["used"] >= each["every"] for each in intervals),
                 "signed_by": mark.user,
@@ -42,5 +44,5 @@ def jobs(plant: Plant, logbook: Logbook, now_s: float) -> Iterator[Job]:
 def words(job: Job) -> str:
     """They stay the same while it is due, so that the alarm does not change."""
     every = " or ".join(f"{each['every']:g} {each['of']}" for each in job["intervals"])
-    whose = f" on {job['unit']}" if job["unit"] else ""
+    whose = f" on {name}" if (name := job["unit"] or job["equipment"]) else ""
     return f"Service is due{whose}: “{job['name']}”, every {every}. Sign it off under Upkeep."

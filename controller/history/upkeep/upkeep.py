@@ -13,7 +13,7 @@ from controller import pace
 from controller.history.database import Database, HistoryError
 from controller.history.status import OwnEvent
 from controller.history.upkeep import reminders, wear
-from controller.history.upkeep.logbook import Logbook
+from controller.history.upkeep.logbook import Logbook, equipment_key
 from controller.logic.core.messages import Command, outcome
 from controller.status import Job, UpkeepStatus
 from hydro.plant import Plant
@@ -72,7 +72,8 @@ class Upkeep:
         note = str(command.arguments.get("note", "")) or None
         refusal = None if drift or job else "There is nothing with this code."
         if not refusal:
-            old = self.logbook.mark(code, unit, self._now_s, command.user, note)
+            whose = equipment_key(job["equipment"]) if job and job["equipment"] else unit
+            old = self.logbook.mark(code, whose, self._now_s, command.user, note)
             if refusal := await self.save():
                 self.logbook.put_back(code, old)
             self._remind()

@@ -30,7 +30,7 @@ import numpy as np
 from controller.history import states
 from controller.history.blocks import Floats
 from controller.history.summary import Summary, summarise
-from hydro.plant import Plant, derived, observing, signals
+from hydro.plant import Plant, derived, observing, signals, staging
 
 DAY_S: Final = 86_400
 LOOK_BACK_DAYS: Final = 3 * 365
@@ -216,7 +216,7 @@ def _of_unit(
 def _water(record: _Record, plant: Plant, unit: str) -> tuple[Floats, Floats] | None:
     """Return how far the unit is open, and what the file's curve makes of that, if it can tell."""
     wired, turbine = plant.wired, plant.units[unit].turbine
-    if wired.isdisjoint((f"{unit}.flow_m3s", f"{unit}.gate_pct")):
+    if f"{unit}.flow_m3s" not in wired and not wired.issuperset(_gates(plant, unit)):
         return None
     if f"{unit}.pressure_head_m" in wired:
         head_m = record.mean(f"{unit}.pressure_head_m")
@@ -240,12 +240,20 @@ def _water(record: _Record, plant: Plant, unit: str) -> tuple[Floats, Floats] | 
     return opening, share * turbine.rated_power_kw
 
 
+def _gates(plant: Plant, unit: str) -> list[str]:
+    jets = range(1, len(plant.units[unit].turbine.gates_pct or ()) + 1)
+    return [f"{unit}.gate_{number}_pct" for number in jets] or [f"{unit}.gate_pct"]
+
+
 def _flow_m3s(record: _Record, plant: Plant, unit: str, head: Floats | float) -> Floats:
     if f"{unit}.flow_m3s" in plant.wired:
         return record.mean(f"{unit}.flow_m3s")
     turbine, gates = plant.units[unit].turbine, np.linspace(0, 1, 51)
     flows = [derived.flow_at_gate_pu(turbine, gate) for gate in gates]
-    opening = np.interp(record.mean(f"{unit}.gate_pct") / 100, gates, flows)
+    opening = sum(
+        share * np.interp(record.mean(name) / 100, gates, flows)
+        for name, share in zip(_gates(plant, unit), staging.shares(turbine), strict=True)
+    )
     return np.asarray(turbine.rated_flow_m3s * opening * np.sqrt(head))
 
 

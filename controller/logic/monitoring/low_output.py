@@ -42,10 +42,12 @@ class LowOutput(Block):
     _low: OnDelay
     _cause: str | None = None  # while the alarm stands
 
-    def __init__(self, plant: Plant, name: str, station: Station) -> None:
+    def __init__(self, plant: Plant, name: str, station: Station, *, observed: bool) -> None:
         self._plant, self._name, self._offers = plant, name, station.exchange.offers
         self._offer, given = self._offers[name], plant.monitoring
         self._share, self._low = given.low_output_pct / 100, OnDelay(given.low_output_s)
+        self._bus, self._observed = station.bus, observed
+        self._staged = bool(plant.units[name].turbine.gates_pct)
         self._loss_s2_m5 = derived.waterway_loss_s2_m5(plant)
         self._total_m3s = derived.total_flow_m3s(plant)
         self._submerged = not derived.is_impulse(plant.units[name].turbine)
@@ -82,6 +84,8 @@ class LowOutput(Block):
         at_speed = readings.speed is None or offer.is_plainly_generating
         if not (readings.breaker_closed and at_speed and values.keys() >= self._levels):
             return None
+        if self._staged and (self._observed or self._bus.islanded):
+            return None  # the curve is that of the best choice of jets, which these need not make
         deflected = values.get(readings.names["deflector_pct"], 0.0) > _DEFLECTED_PCT
         if deflected or readings.gate is None or offer.flow < 0.8 * machine.minimum_flow:
             return None

@@ -30,7 +30,7 @@ class Watched(Protocol):
 
 
 class Standstill(Block):
-    """A unit that stands by, ready to start by itself or held by a limit, is where the dispatch wants it."""
+    """One that is ready to start by itself, or held by a limit, is where the dispatch wants it."""
 
     _reviewed_s: float | None = None
     _stood_s: float | None = None  # since when it has made nothing

@@ -8,8 +8,12 @@ from hydro.plant.schema.upkeep import Reminder
 
 
 def units_of(plant: Plant, reminder: Reminder) -> list[str | None]:
-    """Return for whom the job falls due. None is the whole plant."""
-    if reminder.unit is None and (reminder.every_running_h or reminder.every_starts):
+    """Return for whom the job falls due. None is the whole plant, or its equipment."""
+    if (
+        reminder.unit is None
+        and reminder.equipment is None
+        and (reminder.every_running_h or reminder.every_starts)
+    ):
         return [*plant.units]
     return [reminder.unit]
 
@@ -20,6 +24,15 @@ def reminders_can_be_told_apart(plant: Plant) -> Iterator[Problem]:
         if reminder.unit is not None and reminder.unit not in plant.units:
             remedy = nearest(reminder.unit, plant.units, f"expected {', '.join(plant.units)}")
             yield Problem(f"service[{number}].unit", f"no such unit; {remedy}")
+        if (name := reminder.equipment) is not None:
+            switched = [
+                n
+                for n, each in plant.equipment.items()
+                if each.output.endswith("_command") and not each.output.endswith("_raise_command")
+            ]
+            if name not in switched:
+                remedy = nearest(name, switched, "see [equipment]")
+                yield Problem(f"service[{number}].equipment", f"no contact switches this; {remedy}")
         jobs = {(reminder.name, unit) for unit in units_of(plant, reminder)}
         if jobs & seen:
             yield Problem(f"service[{number}].name", "an earlier reminder has it; choose another")

@@ -27,6 +27,8 @@ class Reminder(Table):
     """The job. Under a new name its interval begins anew."""
     unit: str | None = None
     """Unless given, hours and starts make a reminder for each unit, and days one for the plant."""
+    equipment: str | None = None
+    """Instead of a unit: one of `[equipment]` that a contact switches."""
     every_running_h: Positive | None = None
     """Running hours between two services."""
     every_starts: Annotated[int, Field(ge=1, le=10**9)] | None = None
@@ -40,6 +42,8 @@ class Reminder(Table):
     def _has_an_interval(self) -> Self:
         if not (self.every_running_h or self.every_starts or self.every_days):
             raise ValueError("expected every_running_h, every_starts or every_days")
+        if self.unit is not None and self.equipment is not None:
+            raise ValueError("expected `unit` or `equipment`, not both")
         return self
 
 

@@ -74,6 +74,7 @@ def test_a_tripped_unit_costs_only_what_its_neighbour_cannot_take(tmp_path):
     one = {"power_kw": month.power_kw(0.2), "flow_m3s": 0.2, "is_running": 1, "is_tripped": 0}
     two = {"power_kw": 0, "flow_m3s": 0, "is_running": 0, "is_tripped": 1}
     values = {f"g1.{k}": v for k, v in one.items()} | {f"g2.{k}": v for k, v in two.items()}
+    values |= {"g1.ballast_command_pct": 0}
     columns = {name: steady(value, 7200) for name, value in values.items()}
     columns["river_flow_m3s"] = np.repeat([0.2, 0.24], 3600) + month.RESERVED_M3S
     fill(history, JANUARY_5_S, columns)
@@ -99,7 +100,7 @@ def test_the_night_tariff_follows_the_local_clock_when_it_changes(tmp_path, day,
     found = as_json(
         report(
             tmp_path,
-            {"g1.power_kw": steady(12, 2 * DAY_S)},
+            {"g1.power_kw": steady(12, 2 * DAY_S), "g1.ballast_command_pct": steady(0, 2 * DAY_S)},
             {"tariff": {"price_per_kwh": 0.1, "periods": periods}},
             "2026-{:02}-{:02}".format(*day),
             start_s - 3600,

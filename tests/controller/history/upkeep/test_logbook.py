@@ -83,6 +83,22 @@ def test_a_job_is_due_at_the_first_of_its_intervals(tmp_path):
     assert [each["used"] for each in job(given, book)["intervals"]] == [0, 0]
 
 
+def test_a_job_may_go_by_the_starts_of_a_piece_of_equipment(tmp_path):
+    given = plant(
+        {
+            "signals/pump_command": {"kind": "contact"},
+            "devices/governor/points/pump_command": {"table": "coil", "address": 9},
+            "equipment/pump": {"output": "pump_command", "every_s": 600, "run_s": 30},
+            "service": [{"name": "Seal", "equipment": "pump", "every_starts": 2}],
+        }
+    )
+    book, due = opened(given, tmp_path), []
+    for second, on in enumerate([0, 1, 1, 0, 1]):
+        book.count(second, {"g1": "stopped"}, {"pump_command": on})
+        due.append(job(given, book)["due"])
+    assert due == [False] * 4 + [True]
+
+
 def test_a_backup_restored_onto_a_card_that_has_run_adds_up(tmp_path, monkeypatch):
     given = plant({"service": [GREASE]})
     for card, born_s, seconds in ("old", 1e9, 5401), ("new", 2e9, 1801):
@@ -119,6 +135,7 @@ def test_one_damaged_copy_costs_nothing_and_two_are_named(tmp_path):
         ({"service": [{"name": "Oil"}]}, r"service\[0\]: expected every_running_h"),
         ({"service": [GREASE | {"unit": "g2"}]}, r"service\[0\].unit: no such unit"),
         ({"service": [GREASE, {"name": "Grease", "every_starts": 5}]}, r"service\[1\].name"),
+        ({"service": [{"name": "Oil", "equipment": "x", "every_days": 1}]}, "no contact switches"),
         ({"monitoring/ambient": "hall_c"}, "monitoring.ambient: no device carries"),
     ],
 )

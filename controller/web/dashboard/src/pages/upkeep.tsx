@@ -2,7 +2,7 @@
 
 import { useState } from "preact/hooks";
 import { url, useGet } from "../api";
-import { amount, clamp, day, digits, title } from "../format";
+import { amount, clamp, day, digits, title, words } from "../format";
 import { useSite } from "../live";
 import { Ask } from "../parts/action";
 import { Chart } from "../parts/chart";
@@ -52,7 +52,8 @@ const used = ({ intervals }: Job) => Math.max(...intervals.map(({ used, every })
 
 function Reminder({ job }: { job: Job }) {
   const { may } = useSite();
-  const name = job.unit ? `${job.unit} · ${job.name}` : job.name;
+  const whose = job.equipment ? words(job.equipment) : job.unit;
+  const name = whose ? `${whose} · ${job.name}` : job.name;
   const signed = job.signed_at
     ? `Signed off by ${job.signed_by} on ${day(job.signed_at)}.`
     : "Never signed off.";
