@@ -288,6 +288,7 @@ class Job(TypedDict):
     """Of its alarm, and for the command `sign-off`."""
     name: str
     unit: str | None
+    equipment: str | None
     intervals: list[Interval]
     due: bool
     signed_by: str | None

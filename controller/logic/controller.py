@@ -69,7 +69,7 @@ class Logic(Stateful):
             {
                 name: {
                     "standstill": Standstill(plant, name, unit, station, observed=observed),
-                    "low_output": LowOutput(plant, name, station),
+                    "low_output": LowOutput(plant, name, station, observed=observed),
                 }
                 for name, unit in units.items()
             }

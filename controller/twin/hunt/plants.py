@@ -5,7 +5,7 @@ from collections.abc import Callable
 from random import Random
 from typing import Any, Final
 
-from controller.twin.hunt import drives, grid_support, site_rules, unattended
+from controller.twin.hunt import drives, grid_support, monitoring, site_rules, unattended
 from controller.twin.rejection import OVERSPEED_MARGIN_PCT, loaded_twin, peak_speeds_pct, reject
 from controller.twin.settle import NotSettledError
 from hydro.design.turbine import TurbineType
@@ -77,6 +77,7 @@ def draw_plant(seed: int) -> Tables:
             continue
         grid_support.equip(tables, seed)
         site_rules.equip(tables, seed)
+        monitoring.equip(tables, seed)
         fits = not any(hazard.code == "pressure" for hazard in worst.hazards)
         for name, peak_pct in peak_speeds_pct(worst).items():
             pickup_pct = round(peak_pct + OVERSPEED_MARGIN_PCT)
