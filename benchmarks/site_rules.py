@@ -40,7 +40,7 @@ def many_rules():
     lines += ["[limits]", *(f'l{n} = {{ when = "c{50 + n}", power_pct = 60 }}' for n in range(10))]
     lines += ["[equipment]"]
     for n in range(40):
-        keys = f'on_when = "c{60 + n}", off_when = "n{n} < 5", every_s = 2, run_s = 1'
+        keys = f'on_when = "c{60 + n}", off_when = "n{n} < 5", every_s = {4 + n / 10}, run_s = 1'
         lines += [f'e{n} = {{ output = "o{n}_command", {keys}, longest_run_s = 60 }}']
     return "\n".join(lines)
 

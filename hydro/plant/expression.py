@@ -18,6 +18,7 @@ import operator
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial, reduce
 from typing import Final, Literal, NamedTuple
 
 MAX_LENGTH: Final = 1000
@@ -72,12 +73,13 @@ class Expression(NamedTuple):
     kind: Kind
     names: frozenset[str]  # the signals and states that it reads
     numbers: tuple[float, ...]  # those written in it
-    read: Reader
+    read: Reader  # `holds` and `value` without their care, for the scan's inner loops
+    read_strictly: Reader
 
     def value(self, values: Values) -> float | None:
         """Return None unless every input is good."""
         try:
-            return self.read(values) if values.keys() >= self.names else None
+            return self.read_strictly(values)
         except UNKNOWN:
             return None
 
@@ -112,6 +114,8 @@ class _Term(NamedTuple):
     kind: Kind
     at: int
     read: Reader
+    name: str | None = None  # if it is one signal
+    number: float | None = None  # if it is a constant
 
 
 class _Parser:
@@ -125,13 +129,16 @@ class _Parser:
         self._names: set[str] = set()
         self._numbers: list[float] = []
         self._depth = self._operators = 0
+        self._is_logical = False
 
     def whole(self, kind: Kind | None) -> Expression:
         term = self._either()
         if self._next.kind != "end":
             raise self._unexpected("an operator, or the end")
         read = self._as(kind or ("number" if term.kind == "state" else term.kind), term)
-        return Expression(self._text, term.kind, frozenset(self._names), (*self._numbers,), read)
+        names = frozenset(self._names)
+        strict = _demanding(names, read) if self._is_logical else read
+        return Expression(self._text, term.kind, names, (*self._numbers,), read, strict)
 
     def _either(self) -> _Term:
         return self._joined("or", self._both)
@@ -145,8 +152,8 @@ class _Parser:
             terms.append(part())
         if len(terms) == 1:
             return terms[0]
-        parts = [self._as("contact", term) for term in terms]
-        return _Term("contact", terms[0].at, _settled_by(word == "or", parts))
+        parts, self._is_logical = [self._as("contact", term) for term in terms], True
+        return _Term("contact", terms[0].at, reduce(partial(_settled_by, word == "or"), parts))
 
     def _negation(self) -> _Term:
         if not (word := self._operator(("not",))):
@@ -160,10 +167,11 @@ class _Parser:
         if not (sign := self._operator(_COMPARISONS)):
             return left
         kind = left.kind if sign.text in _EQUALS else "number"
-        compare, a, b = _COMPARISONS[sign.text], self._as(kind, left), self._as(kind, self._sum())
+        self._as(kind, left)
+        self._as(kind, right := self._sum())
         if self._next.text in _COMPARISONS:
             raise self._error(self._next.at, "join two comparisons with `and`")
-        return _Term("contact", left.at, lambda values: compare(a(values), b(values)))
+        return _Term("contact", left.at, _applied(_COMPARISONS[sign.text], left, right))
 
     def _sum(self) -> _Term:
         return self._folded(_SUMS, self._product)
@@ -176,8 +184,9 @@ class _Parser:
     ) -> _Term:
         term = part()
         while sign := self._operator(signs):
-            a, b = self._as("number", term), self._as("number", part())
-            term = _Term("number", term.at, _finite(signs[sign.text], a, b))
+            self._as("number", term)
+            self._as("number", right := part())
+            term = _Term("number", term.at, _applied(signs[sign.text], term, right))
         return term
 
     def _signed(self) -> _Term:
@@ -197,7 +206,7 @@ class _Parser:
             if token.text[1:-1] not in STATES:
                 raise self._error(token.at, f"expected one of the states {', '.join(STATES)}")
             place = STATES.index(token.text[1:-1])
-            return _Term("state", token.at, lambda values: place)
+            return _Term("state", token.at, lambda values: place, number=place)
         if token.text in WORDS or self._next.text == "(":
             return self._function(token)
         try:
@@ -205,13 +214,13 @@ class _Parser:
         except ValueError as error:
             raise self._error(token.at, str(error)) from None
         self._names.add(token.text)
-        return _Term(kind, token.at, operator.itemgetter(token.text))
+        return _Term(kind, token.at, operator.itemgetter(token.text), token.text)
 
     def _number(self, token: _Token) -> _Term:
         if not math.isfinite(number := float(token.text)):
             raise self._error(token.at, "the number is too large")
         self._numbers.append(number)
-        return _Term("number", token.at, lambda values: number)
+        return _Term("number", token.at, lambda values: number, number=number)
 
     def _function(self, name: _Token) -> _Term:
         if name.text not in WORDS:
@@ -219,7 +228,8 @@ class _Parser:
         several = name.text in _EXTREMES
         parts = [self._as("number", term) for term in self._bracketed(several=several)]
         if not several:
-            return _Term("number", name.at, lambda values: abs(parts[0](values)))
+            [read] = parts
+            return _Term("number", name.at, lambda values: abs(read(values)))
         if len(parts) < 2:
             raise self._error(name.at, f"`{name.text}` takes two numbers or more")
         pick = _EXTREMES[name.text]
@@ -271,9 +281,16 @@ class _Parser:
         return ExpressionError(self._text, at, reason)
 
 
-def _finite(join: Callable[[float, float], float], a: Reader, b: Reader) -> Reader:
+def _applied(join: Callable[[float, float], float], left: _Term, right: _Term) -> Reader:
+    """The usual shapes get closures of their own, since a scan runs hundreds of them."""
+    a, b, name, number = left.read, right.read, left.name, right.number
+    if join in _COMPARISONS.values():
+        if name is not None and number is not None:
+            return lambda values: join(values[name], number)
+        return lambda values: join(a(values), b(values))
+
     def read(values: Values) -> float:
-        result = join(a(values), b(values))
+        result = join(a(values), b(values) if number is None else number)
         if result - result:  # it is infinite, and a later step would hide that
             raise OverflowError
         return result
@@ -281,19 +298,26 @@ def _finite(join: Callable[[float, float], float], a: Reader, b: Reader) -> Read
     return read
 
 
-def _settled_by(settling: bool, parts: list[Reader]) -> Reader:
-    """One true part settles `or`, and one false part `and`, even if another is unknown."""
+def _settled_by(settling: bool, a: Reader, b: Reader) -> Reader:
+    """One true side settles `or`, and one false side `and`, even if the other is unknown."""
 
     def read(values: Values) -> float:
-        known = True
-        for part in parts:
-            try:
-                if bool(part(values)) is settling:
-                    return settling
-            except UNKNOWN:
-                known = False
-        if not known:
-            raise KeyError
-        return not settling
+        try:
+            if a(values) == settling:
+                return settling
+        except UNKNOWN:
+            if b(values) != settling:
+                raise
+            return settling
+        return b(values)
 
     return read
+
+
+def _demanding(names: frozenset[str], read: Reader) -> Reader:
+    def read_strictly(values: Values) -> float:
+        if not values.keys() >= names:
+            raise KeyError
+        return read(values)
+
+    return read_strictly

@@ -27,7 +27,7 @@ def test_they_appear_wherever_the_built_in_ones_do(spawn, serve, tmp_path):
     tables["influxdb"] = {"url": influxdb.url, "version": 1}
     path = write_on_free_ports(tmp_path / "plant.toml", tables)
     spawn(HEADRACE, "sim", path).wait_for_output("Serving")
-    inches = pytest.approx(4 / 25.4)
+    inches = pytest.approx(4 / 25.4, abs=1e-4)  # the history keeps four decimals
 
     probed = json.loads(headrace("probe", path, "--json").stdout)["signals"]
     assert (probed["g1.vibration_in_s"]["value"], probed["sump_high"]["value"]) == (inches, False)
@@ -46,4 +46,4 @@ def test_they_appear_wherever_the_built_in_ones_do(spawn, serve, tmp_path):
     assert wait_for(lambda: influxdb.query(query))[0]["values"][0][1] == inches
     trend = api.get("/api/v1/history", params={"signal": "g1.vibration_in_s"}).json()
     assert max(filter(None, trend["mean"])) == inches
-    assert ",0.15748" in headrace("export", "g1.vibration_in_s", "--data", tmp_path / "data").stdout
+    assert ",0.1575" in headrace("export", "g1.vibration_in_s", "--data", tmp_path / "data").stdout

@@ -8,7 +8,7 @@ from controller.logic.core.block import Block, Report
 from controller.logic.core.messages import Scan
 from controller.logic.protection.sensors import Sensors
 from hydro.plant import Plant, signals, site
-from hydro.plant.expression import STATES
+from hydro.plant.expression import STATES, UNKNOWN
 from hydro.plant.ranges import plausible
 
 _PLACES: Final = {state: place for place, state in enumerate(STATES)}
@@ -49,7 +49,9 @@ class Computed(Block):
         self, plant: Plant, book: site.Rulebook, outputs: LastOutputs, sensors: Sensors
     ) -> None:
         found = book.formulas
-        self._formulas = [(name, each, *plausible(plant, name)[:2]) for name, each in found.items()]
+        self._formulas = [
+            (name, each.read_strictly, *plausible(plant, name)[:2]) for name, each in found.items()
+        ]
         # The synchroniser and the governor allow for a reading's age.
         self._sources = {n: site.sources([n], found) for n in found if signals.built_in(n)}
         self._outputs, self._sensors = outputs, sensors
@@ -65,10 +67,14 @@ class Computed(Block):
         for name, unit in self._units.items():
             if unit.state in _PLACES:
                 values[name] = _PLACES[unit.state]
-        for name, formula, low, high in self._formulas:
-            value = formula.value(values)
-            if value is not None and low <= value <= high:
-                values[name] = report.outputs[name] = value
+        outputs = report.outputs
+        for name, read, low, high in self._formulas:
+            try:
+                value = read(values)
+            except UNKNOWN:
+                value = math.nan
+            if low <= value <= high:
+                values[name] = outputs[name] = value
             else:
                 values.pop(name, None)
         self._sensors.watch_jumps(self._jumps, values, scan.time_s)

@@ -9,7 +9,7 @@ from controller.logic.core.messages import Scan
 from controller.logic.core.state import Stateful
 from controller.logic.core.timers import OnDelay
 from hydro.plant import Plant, signals, site
-from hydro.plant.expression import Expression
+from hydro.plant.expression import UNKNOWN
 from hydro.plant.schema.site import Alarm, in_words
 
 _ADVICE: Final = "Check its sensors. `if_unknown` in the plant file says what it does meanwhile."
@@ -64,7 +64,6 @@ class Blindness(Stateful):
 class AlarmRule(Stateful):
     beyond: bool = False  # its condition holds, though maybe not yet for its delay
     active: bool = False
-    stirred: bool = False  # it must be stepped even while its condition is false
     _delay: OnDelay
     _blindness: Blindness
 
@@ -80,7 +79,9 @@ class AlarmRule(Stateful):
         shown = sorted(self.when.names & plant.wired)[:_SHOWN]
         self._shown = {name: plant.describe(name) for name in shown}
 
-    def step(self, scan: Scan, report: Report, holds: bool | None) -> None:
+    def step(self, scan: Scan, report: Report) -> bool:
+        """Return whether its condition is anything but false."""
+        holds = self.when.holds(scan.values)
         if holds is False and self.active and self._clear_when:
             clear = self._clear_when.holds(scan.values)
             holds = None if clear is None else not clear
@@ -89,12 +90,12 @@ class AlarmRule(Stateful):
         # While it is unknown the timer keeps its place, so a flickering signal hides no fault.
         if (taken := self._guess if holds is None else holds) is not None:
             self.beyond, self.active = taken, self._delay(scan.time_s, taken)
-        self.stirred = holds is not False
         if self.active and self.condition.label:
             for unit in self.units:
                 report.trip(self.condition, unit, self._detail(scan))
         elif self.active:
             report.alarms[self.condition.code] = self._notice
+        return holds is not False
 
     def _detail(self, scan: Scan) -> str:
         if self._blindness.blind:
@@ -123,16 +124,22 @@ def _in_words(channel: signals.Channel, value: float) -> str:
 
 class AlarmRules(Block):
     rules: dict[str, AlarmRule]
+    _stirred: set[str]  # those that must be stepped even while their condition is false
 
     def __init__(self, plant: Plant, book: site.Rulebook) -> None:
         self.rules = {name: AlarmRule(plant, name, book) for name in plant.alarms}
+        self._readers = [(name, rule.when.read) for name, rule in self.rules.items()]
+        self._stirred = set()
 
     def step(self, scan: Scan, report: Report) -> None:
-        values = scan.values
-        for rule in self.rules.values():
-            holds = rule.when.holds(values)
-            if holds is not False or rule.stirred:
-                rule.step(scan, report, holds)
+        values, stirred = scan.values, self._stirred
+        for name, read in self._readers:
+            try:
+                if not read(values) and name not in stirred:
+                    continue  # as in nearly every scan
+            except UNKNOWN:
+                pass
+            (stirred.add if self.rules[name].step(scan, report) else stirred.discard)(name)
 
     def causes_present(self, unit: str, trips: list[str]) -> list[Finding]:
         """Say what forbids the reset of these trips."""
@@ -140,8 +147,8 @@ class AlarmRules(Block):
 
     def obstacles(self, unit: str, trips: list[str]) -> list[Finding]:
         """Say what else forbids a start."""
-        stirred = [rule for code, rule in self.rules.items() if rule.stirred and code not in trips]
-        return _hindrances(stirred, unit)
+        codes = sorted(self._stirred.intersection(self.rules).difference(trips))
+        return _hindrances([self.rules[code] for code in codes], unit)
 
 
 def _hindrances(rules: list[AlarmRule], unit: str) -> list[Finding]:
@@ -155,7 +162,7 @@ class LimitRule(Stateful):
     def __init__(self, plant: Plant, name: str, book: site.Rulebook) -> None:
         given = plant.limits[name]
         self._name, self._power = name, given.power_pct / 100
-        self._when: Expression = book.parse(given.when)
+        self._when = book.parse(given.when)
         self._guess = _GUESSES.get(given.if_unknown)
         self._blindness = Blindness(name, None, book.inputs(self._when))
 

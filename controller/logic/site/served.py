@@ -25,6 +25,7 @@ class Served(Stateful):
         self.names, self._unread, self._turning = names, keys & plant.wired, set()
         self.units: list[Unit] = []
         self.locked = self.local = self.attended = self.idle = self.warned = False
+        self.calm = False  # nothing here can bar any equipment
         self.in_motion: list[str] = []
         self.tested: list[str] = []  # the outputs that an engineer works by hand
 
@@ -47,6 +48,7 @@ class Served(Stateful):
         self.attended = any(unit.local.locked or unit.local.local for unit in units)
         self.idle = all(unit.sequencer.switched_off for unit in units)
         self.warned = any(unit.sequencer.key == "equipment" for unit in units)
+        self.calm = not (self.attended or self._unread or self.tested or scan.shutting_down)
         for unit in units:
             if unit.sequencer.key != "stopped" or (unit.readings.speed or 0.0) > _TURNS_ABOVE:
                 self._turning.add(unit.name)

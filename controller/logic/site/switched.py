@@ -49,6 +49,7 @@ class Switched(Equipment):
     _proven: bool = False
     _waiting: bool = False  # for the units to stop
     holds_units: bool = False
+    _idle_until_s: float = -math.inf
     _timetable: Timetable
     _unproven: OnDelay
     _blindness: Blindness
@@ -62,6 +63,8 @@ class Switched(Equipment):
         )
         self._needing, self._is_timed = frozenset(given.needing), bool(given.every_s or given.at)
         self._is_warning = bool(given.before_start_s) and not given.needing
+        self._output = given.output
+        self._may_idle = not (given.needing or given.before_start_s or given.only_when)
         self._timetable = Timetable(given, plant.plant.timezone)
         self._unproven = OnDelay(given.proof_s)
         self._blindness = Blindness(name, self.unit, book.inputs(self._on_when, self._off_when))
@@ -69,6 +72,20 @@ class Switched(Equipment):
     @property
     def modes(self) -> list[str]:
         return [*super().modes, *["once"] * bool(self.given.run_s)]
+
+    def step(self, scan: Scan, report: Report) -> None:
+        # Most equipment is off in most scans, with nothing to do but to look at its call.
+        if scan.time_s < self._idle_until_s and self.served.calm:
+            called = self._on_when.holds(scan.values) if self._on_when else False
+            if called is False:
+                report.outputs[self._output] = False
+                return
+        super().step(scan, report)
+        busy = self.running or self._called or self._due or self._fault or self.holds_units
+        if busy or self.bar or self._blindness.blind or not self._may_idle:
+            self._idle_until_s = -math.inf
+        else:
+            self._idle_until_s = self._timetable.next_look_s(scan.time_s)
 
     def _work(self, scan: Scan, report: Report) -> bool:
         given, time_s, bar = self.given, scan.time_s, self.bar
@@ -166,6 +183,7 @@ class Switched(Equipment):
         needing = sorted(self._needing.intersection(self.served.in_motion))
         if mode == "off" and needing and self.running:
             return f"{needing[0]} needs it until it stands still. Stop the unit first."
+        self._idle_until_s = -math.inf
         self._due, self._until_s, self._fault = mode == "once", -math.inf, None
         return None
 

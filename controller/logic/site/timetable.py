@@ -1,5 +1,6 @@
 """When a piece of equipment is due by the clock."""
 
+import math
 from datetime import datetime, time, timedelta
 from typing import Final
 from zoneinfo import ZoneInfo
@@ -24,6 +25,11 @@ class Timetable(Stateful):
 
     def count_from(self, time_s: float) -> None:
         self._counted_s = time_s
+
+    def next_look_s(self, time_s: float) -> float:
+        """Return until when it need not be asked: a second at most, as the clock may be set."""
+        counted_s = time_s if self._counted_s is None else self._counted_s
+        return min(counted_s + (self._every_s or math.inf), time_s + 1)
 
     def is_due(self, scan: Scan) -> bool:
         due = bool(self._times) and self._time_of_day_came(scan.wall_s)

@@ -61,8 +61,8 @@ class AllEquipment(Block):
         report.outputs.update(self._idle)
         tested = [name for unit in self._units.values() if (name := unit.output_test.output)]
         for served in self._served.values():
-            served.step(scan)
             served.tested = tested
+            served.step(scan)
         for each in self.each.values():
             each.step(scan, report)
 

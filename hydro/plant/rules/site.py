@@ -24,6 +24,7 @@ ALWAYS_ARMED: Final = (
     *("emergency_stop", "controller_restart", "logic_error", "signal_loss", "speed_mismatch"),
     *("step_timeout", "close_failure", "grid_unhealthy", "gate_failure", "valve_failure"),
     *("breaker_failure", "breaker_opened", "tie_failure", "level_mismatch", "controller_stall"),
+    *("soft_start_failure", "opened_on_fault", "opened_under_load", "observed_trip"),
 )
 BUILT_IN_LIMITS: Final = ("export", "over_frequency", "reconnection_ramp", "mqtt", "licence")
 _SPEEDS: Final = ("speed_rpm", "speed_2_rpm", "frequency_hz")
