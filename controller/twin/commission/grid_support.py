@@ -114,8 +114,8 @@ def _slowest_part(plant: Plant, travel: float) -> str:
     # Even behind an instant gate, the water needs about twice its starting time.
     if stroke_s > 2 * water_s:
         return (
-            f"The gate is too slow for a quicker answer: this move alone takes it {stroke_s:.1f} s. "
-            "See the closing times for how fast the penstock lets it close."
+            f"The gate is too slow for a quicker answer: this move alone takes it {stroke_s:.1f} s."
+            " See the closing times for how fast the penstock lets it close."
         )
     return (
         f"The water is too slow for a quicker answer: its starting time is {water_s:.1f} s, and "
