@@ -8,7 +8,7 @@ import pytest
 
 from rigs.peers import Mosquitto, mbpoll
 from rigs.plants import free_port, tables, write_on_free_ports
-from rigs.processes import HEADRACE, wait_for
+from rigs.processes import HEADRACE, headrace, wait_for
 
 LIMIT = "-B -t 4:float -r 0"
 
@@ -52,3 +52,16 @@ def test_the_demo_neither_listens_nor_calls(serve, tmp_path):
         broker.settimeout(2)
         with pytest.raises(TimeoutError):
             broker.accept()
+
+
+@pytest.mark.slow
+def test_a_reload_moves_a_server_and_keeps_its_limit(spawn, serve, tmp_path):
+    old, new = free_port(), free_port()
+    path = plant_file(tmp_path, old, {"url": Mosquitto(spawn, tmp_path).url})
+    spawn(HEADRACE, "sim", path).wait_for_output("Serving")
+    serve("run", path)
+    wait_for(lambda: mbpoll(old, LIMIT, 12.5) == [])
+    path.write_text(path.read_text().replace(f":{old}", f":{new}"))
+    assert headrace("reload", "--data", tmp_path / "data").returncode == 0
+    wait_for(lambda: mbpoll(new, LIMIT) == [12.5])
+    assert "Connection refused" in mbpoll(old, LIMIT)
