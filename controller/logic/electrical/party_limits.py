@@ -6,7 +6,7 @@ from typing import Final
 
 from controller.logic.core.block import Block, Report
 from controller.logic.core.messages import Command, Event, Scan
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, served
 
 LIMIT_COMMANDS: Final = ("limit", "lift-limit")
 _USER: Final = "user:"  # begins the name of a limit that came through the API
@@ -78,15 +78,24 @@ class PartyLimits(Block):
 
     def take_up(self, saved: Mapping[str, list[float]], events: list[Event]) -> None:
         """The time without a controller does not count: nobody could renew a limit in it."""
-        servers = getattr(self._plant, "serve", None) or {}
         for name, (power_kw, left_s) in saved.items():
-            if name in servers:
-                life_s = servers[name].limit_expires_s
-                self._hold(name, power_kw, min(left_s or life_s, life_s))
-            elif name.startswith(_USER) or (name == "mqtt" and getattr(self._plant, "mqtt", None)):
-                self._hold(name, power_kw, left_s)
-            else:
-                message = f"The limit of {name} was dropped: the plant file no longer names it."
+            self._hold(name, power_kw, left_s)
+        self.follow_file(events)
+
+    def follow_file(self, events: list[Event]) -> None:
+        """Drop a limit that its party could no longer lift, and keep to a server's new expiry."""
+        plant = self._plant
+        for name, power_kw in list(self.powers_kw.items()):
+            server = plant.serve.get(name)
+            if server and "power_limit_kw" in served.written_by(plant, server):
+                life_s = server.limit_expires_s
+                if not 0 < self._lives_s.get(name, 0.0) <= life_s:
+                    self._hold(name, power_kw, life_s)
+            elif not name.startswith(_USER) and not (
+                name == "mqtt" and plant.mqtt and plant.mqtt.role == "operator"
+            ):
+                self._lift(name)
+                message = f"The limit of {name} was dropped: the plant file no longer allows it."
                 events.append(Event("system", None, "limit_dropped", message))
 
     def _hold(self, name: str, power_kw: float, life_s: float) -> None:

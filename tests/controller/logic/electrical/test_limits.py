@@ -26,8 +26,8 @@ def holding(twin):
 class Desk:
     """The logic with no plant behind it."""
 
-    def __init__(self, saved=None):
-        self.logic, self.events = Controller(invented("power")), []
+    def __init__(self, saved=None, **tables):
+        self.logic, self.events = Controller(invented("power", **tables)), []
         if saved:
             self.logic.restore(saved)
 
@@ -81,9 +81,26 @@ def test_a_limit_survives_a_restart_and_never_ends_early():
     desk.at(500)
     again = Desk(desk.logic.saved_state())
     assert [each["name"] for each in again.at(0)] == ["user:ann", "user:bob"]
-    assert "no longer names it" in again.events[0]
+    assert "no longer allows it" in again.events[0]
     assert len(again.at(400)) == 2
     assert again.at(400 + 900 / 4) == [{"name": "user:bob", "power_kw": 40}]
+
+
+@pytest.mark.parametrize(
+    ("point", "expires_s", "at_30_s", "at_61_s"),
+    [("power_limit_kw", 0, 1, 1), ("power_limit_kw", 60, 1, 0), ("g1.power_kw", 0, 0, 0)],
+)
+def test_a_servers_saved_limit_follows_the_file(point, expires_s, at_30_s, at_61_s):
+    (desk := Desk()).at(0, "limit", name="trader", power_kw=30, expires_s=20 * (not expires_s))
+    server = {
+        "url": "modbus-tcp://127.0.0.1:1502",
+        "allow": ["127.0.0.1"],
+        "limit_expires_s": expires_s,
+        "points": {point: {"table": "holding", "address": 0, "type": "float32"}},
+    }
+    again = Desk(desk.logic.saved_state(), serve={"trader": server})
+    again.at(0)
+    assert [len(again.at(30)), len(again.at(61))] == [at_30_s, at_61_s]
 
 
 @pytest.fixture(scope="module")
