@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from controller.logic.controller import Controller, Logic
-from controller.logic.core.messages import Command
 from hydro.plant import Plant
 
 
@@ -23,9 +22,7 @@ def hand_over(old: Logic, old_plant: Plant, new: Logic, plant: Plant) -> None:
             plant.forebay,
         ):
             unit.governor.resume()
-    gone = [name for name in old_plant.serve if name not in plant.serve]
-    for party in gone + ["mqtt"] * (old_plant.mqtt is not None and plant.mqtt is None):
-        new.station.parties.obey(Command("limit", arguments={"name": party}), new.news)
+    new.station.parties.follow_file(new.news)
 
 
 def lost_trip(old: Logic, new: Logic) -> str | None:
