@@ -1,6 +1,6 @@
 """CPU time that the owner's signals and rules add to a scan: `python -m benchmarks.site_rules`.
 
-Two plants take turns, each against its own simulator process over Modbus TCP. A scan is the real
+The plants take turns, each against its own simulator process over Modbus TCP. A scan is the real
 one: read, logic, write and the trip recorder's row, with the status and saved state every tenth.
 """
 
@@ -42,7 +42,23 @@ def many_rules():
     for n in range(40):
         keys = f'on_when = "c{60 + n}", off_when = "n{n} < 5", every_s = {4 + n / 10}, run_s = 1'
         lines += [f'e{n} = {{ output = "o{n}_command", {keys}, longest_run_s = 60 }}']
+    # Every number differs from each reading to the next.
+    lines += ["[simulation.signals]", *(f"n{n}.drift_per_s = 0.01" for n in range(240))]
     return "\n".join(lines)
+
+
+def tables_of(text):
+    return with_rules(text).model_dump(exclude_unset=True)
+
+
+def polled_slowly():
+    """The same, with the owner's inputs on a device that is read five times a second."""
+    tables = tables_of(many_rules())
+    points = tables["devices"]["station-plc"]["points"]
+    own = [name for name in tables["signals"] if name in points and "_command" not in name]
+    moved = {name: points.pop(name) for name in own}
+    tables["devices"]["own"] = {"url": "modbus-tcp://127.0.0.1", "poll_ms": 200, "points": moved}
+    return tables
 
 
 class Scanner:
@@ -94,19 +110,18 @@ async def measure(plants, folder):
 def main():
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
         folder, plants = Path(name), []
-        for count, text in enumerate(("", many_rules())):
-            tables = with_rules(text).model_dump(exclude_unset=True)
+        for count, tables in enumerate((tables_of(""), tables_of(many_rules()), polled_slowly())):
             path = write_on_free_ports(folder / f"{count}.toml", tables)
             simulator = Process([HEADRACE, "sim", path], folder / f"{count}.log")
             stack.callback(simulator.kill)
             simulator.wait_for_output("Serving")
             plants.append(load_plant(path))
-        plain, whole = asyncio.run(measure(plants, folder))
-    print(f"{'ms of CPU a scan':<26}{'without':>9}{'with':>9}{'added':>9}")
-    rows = {part: (plain.median_ms(part), whole.median_ms(part)) for part in PARTS}
-    rows["All"] = tuple(map(sum, zip(*rows.values(), strict=True)))
-    for part, (before, after) in rows.items():
-        print(f"{part:<26}{before:>9.3f}{after:>9.3f}{after - before:>9.3f}")
+        scanners = asyncio.run(measure(plants, folder))
+    print(f"{'ms of CPU a scan':<26}{'Without':>9}{'Added':>9}{'Added, poll_ms = 200':>22}")
+    rows = {part: [each.median_ms(part) for each in scanners] for part in PARTS}
+    rows["All"] = list(map(sum, zip(*rows.values(), strict=True)))
+    for part, (plain, whole, slow) in rows.items():
+        print(f"{part:<26}{plain:>9.2f}{whole - plain:>9.2f}{slow - plain:>22.2f}")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ ARMED = {
     "just_closed": "just after closing",
 }
 ALLOWANCES = {
+    "equipment": " + its `before_start_s` and `proof_s`",
     "none": "",
     "stroke": " + closing stroke",
     "run_up": " + 2 strokes + 10 Tm",

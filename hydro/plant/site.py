@@ -43,18 +43,17 @@ class Scope:
 
 def remedy(name: str, known: Iterable[str]) -> str:
     """Offer only a slip of the pen: `pump_command` is no misspelt `trip_command`."""
-    unit, rest = signals.split(name)
-    is_output, stem = signals.is_output(name), rest.partition("_command")[0]
-
-    def is_close(other: str) -> bool:
-        its_unit, its_rest = signals.split(other)
-        its_stem = its_rest.partition("_command")[0]
-        alike = its_unit == unit and difflib.get_close_matches(stem, [its_stem], cutoff=0.85)
-        return signals.is_output(other) == is_output and (its_rest == rest or bool(alike))
-
-    close = difflib.get_close_matches(name, list(filter(is_close, known)), n=1, cutoff=0)
+    (unit, rest), is_output = signals.split(name), signals.is_output(name)
+    # Of two names that differ only in their unit, the one of the same unit comes last, and stays.
+    alike = (each for each in known if signals.is_output(each) == is_output)
+    by_stem = {_stem(n): n for n in sorted(alike, key=lambda n: (signals.split(n)[0] == unit, n))}
+    close = [by_stem[each] for each in difflib.get_close_matches(_stem(rest), by_stem, 1, 0.85)]
     own = "declare a signal of your own under [signals]"
     return f"did you mean `{close[0]}`? If not, {own}" if close else own
+
+
+def _stem(name: str) -> str:
+    return signals.split(name)[1].partition("_command")[0]
 
 
 def formulas(plant: Plant) -> dict[str, Expression]:

@@ -7,6 +7,7 @@ from typing import Final, Protocol
 from controller.logic.core.block import Block, Report
 from controller.logic.core.messages import Scan
 from controller.logic.protection.sensors import Sensors
+from controller.logic.site.batches import Batch, batches
 from hydro.plant import Plant, signals, site
 from hydro.plant.expression import STATES, UNKNOWN
 from hydro.plant.ranges import plausible
@@ -49,9 +50,8 @@ class Computed(Block):
         self, plant: Plant, book: site.Rulebook, outputs: LastOutputs, sensors: Sensors
     ) -> None:
         found = book.formulas
-        self._formulas = [
-            (name, each.read_strictly, *plausible(plant, name)[:2]) for name, each in found.items()
-        ]
+        self._batches = batches(found, are_signals=True)
+        self._ranges = {name: plausible(plant, name)[:2] for name in found}
         # The synchroniser and the governor allow for a reading's age.
         self._sources = {n: site.sources([n], found) for n in found if signals.built_in(n)}
         self._outputs, self._sensors = outputs, sensors
@@ -67,18 +67,28 @@ class Computed(Block):
         for name, unit in self._units.items():
             if unit.state in _PLACES:
                 values[name] = _PLACES[unit.state]
-        outputs = report.outputs
-        for name, read, low, high in self._formulas:
-            try:
-                value = read(values)
-            except UNKNOWN:
-                value = math.nan
-            if low <= value <= high:
-                values[name] = outputs[name] = value
+        for batch in self._batches:
+            if batch.has_changed(values) or len(batch.results) < len(batch.expressions):
+                batch.results = self._work_out(batch, values)
             else:
-                values.pop(name, None)
+                values.update(batch.results)
+            report.outputs.update(batch.results)
         self._sensors.watch_jumps(self._jumps, values, scan.time_s)
         if scan.ages_s and self._sources:
             ages_s = scan.ages_s = dict(scan.ages_s)
             for name, sources in self._sources.items():
                 ages_s[name] = max((ages_s.get(each, 0.0) for each in sources), default=0.0)
+
+    def _work_out(self, batch: Batch, values: dict[str, float]) -> dict[str, float]:
+        results = {}
+        for name, formula in batch.expressions.items():
+            try:
+                value = formula.read_strictly(values)
+            except UNKNOWN:
+                value = math.nan
+            low, high = self._ranges[name]
+            if low <= value <= high:
+                values[name] = results[name] = value
+            else:
+                values.pop(name, None)
+        return results

@@ -44,6 +44,7 @@ class Saved(TypedDict):
 
 class Equipment(Stateful):
     mode: EquipmentMode = "auto"
+    bar: Bar | None = None
     running: bool = False  # it is told to run; a sluice stands open
     running_s: float = 0.0
     starts: int = 0
@@ -56,7 +57,6 @@ class Equipment(Stateful):
         self.unit = served.names[0] if len(served.names) < len(plant.units) else given.unit
         self._only_when = book.parse(given.only_when) if given.only_when else None
         self._held_off = OnDelay(_HELD_OFF_FOR_S)
-        self.bar: Bar | None = None
 
     def step(self, scan: Scan, report: Report) -> None:
         served = self.served

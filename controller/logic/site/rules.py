@@ -8,6 +8,7 @@ from controller.logic.core.conditions import Condition, Finding, alarm, blocker
 from controller.logic.core.messages import Scan
 from controller.logic.core.state import Stateful
 from controller.logic.core.timers import OnDelay
+from controller.logic.site.batches import batches
 from hydro.plant import Plant, signals, site
 from hydro.plant.expression import UNKNOWN
 from hydro.plant.schema.site import Alarm, in_words
@@ -128,18 +129,21 @@ class AlarmRules(Block):
 
     def __init__(self, plant: Plant, book: site.Rulebook) -> None:
         self.rules = {name: AlarmRule(plant, name, book) for name in plant.alarms}
-        self._readers = [(name, rule.when.read) for name, rule in self.rules.items()]
+        self._batches = batches({n: rule.when for n, rule in self.rules.items()}, are_signals=False)
         self._stirred = set()
 
     def step(self, scan: Scan, report: Report) -> None:
         values, stirred = scan.values, self._stirred
-        for name, read in self._readers:
-            try:
-                if not read(values) and name not in stirred:
-                    continue  # as in nearly every scan
-            except UNKNOWN:
-                pass
-            (stirred.add if self.rules[name].step(scan, report) else stirred.discard)(name)
+        for batch in self._batches:
+            if not batch.has_changed(values) and stirred.isdisjoint(batch.expressions):
+                continue
+            for name, when in batch.expressions.items():
+                try:
+                    if not when.read(values) and name not in stirred:
+                        continue  # as nearly all are
+                except UNKNOWN:
+                    pass
+                (stirred.add if self.rules[name].step(scan, report) else stirred.discard)(name)
 
     def causes_present(self, unit: str, trips: list[str]) -> list[Finding]:
         """Say what forbids the reset of these trips."""

@@ -197,8 +197,9 @@ class Switched(Equipment):
     def obstacle(self, unit: str) -> Finding | None:
         if self.holds_units and unit in self.served.names:
             return _IN_CYCLE, _IN_CYCLE.words(self.label)
-        if self.bar in ("off", "interlock") and self.comes_before(unit):
-            return _NOT_FREE, _NOT_FREE.words(self.label, BARS[self.bar])
+        if (self.mode == "off" or self.bar == "interlock") and self.comes_before(unit):
+            why = BARS["off" if self.mode == "off" else "interlock"]
+            return _NOT_FREE, _NOT_FREE.words(self.label, why)
         return None
 
     def status(self) -> EquipmentStatus:

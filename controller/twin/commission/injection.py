@@ -26,7 +26,9 @@ def armed_elements(plant: Plant) -> list[str]:
 
 def inject(plant: Plant, code: str) -> list[Finding]:
     others = set(armed_elements(plant)) - {code, "overspeed"}
-    alone = with_units(plant, {f"protection.{other}": None for other in others})
+    changes: dict[str, Any] = {f"protection.{other}": None for other in others}
+    # A restart, once the reading is true again, would look like a stop that failed.
+    alone = with_units(plant, changes | {"sequence.restart_attempts": 0})
     armed = [name for name, unit in plant.units.items() if getattr(unit.protection, code)]
     # That element is armed only just after a breaker closes, so each unit needs a start of its own.
     at_closing = code == "post_acceleration"

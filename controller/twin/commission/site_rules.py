@@ -75,7 +75,7 @@ def _hurried(plant: Plant) -> Plant:
     return plant.model_copy(update={"alarms": alarms, "equipment": equipment})
 
 
-def _provoke(twin: Twin, text: str, wanted: bool = True) -> bool:
+def _provoke(twin: Twin, text: str, wanted: bool = True, *, hold: bool = True) -> bool:
     """Falsify the owner's own sensors if that will do, since no built-in protection reads them."""
     plant, solver = twin.plant, Solver(twin.plant)
     values = twin.instruments.values | twin.outputs
@@ -84,11 +84,11 @@ def _provoke(twin: Twin, text: str, wanted: bool = True) -> bool:
     for free in inputs & plant.signals.keys(), inputs:
         goal = solver.book.parse(text)
         if (found := solver.solve(goal, wanted, values, free)) is not None:
-            # Those that are right already must stay so.
+            # With `hold`, those that are right already stay so whatever the equipment does.
             held = {
                 n: values[n] for n in solver.book.inputs(goal) if n in free & plant.signals.keys()
             }
-            for name, value in (held | found).items():
+            for name, value in (held | found if hold else found).items():
                 twin.set(f"{name}.frozen_at", value)
             return True
     return False
@@ -219,7 +219,10 @@ def _run_once(twin: Twin, name: str) -> Iterator[str]:
         if _within(fork, given.longest_run_s, lambda: _is_raised(fork, code)) is not None:
             yield "stopped at its longest run"
     if given.on_when:
-        _provoke(twin, given.off_when or given.on_when, wanted=bool(given.off_when))
+        for condition in [each for each in twin.instruments.changed if each.endswith(".frozen_at")]:
+            twin.set(condition.removesuffix("_at"), False)
+        twin.scan()
+        _provoke(twin, given.off_when or given.on_when, wanted=bool(given.off_when), hold=False)
     elif not given.run_s:
         twin.command("equipment", None, name=name, mode="auto")
     _must(twin, given.run_s, lambda: not twin.outputs[given.output], "go off")

@@ -1,7 +1,8 @@
 """Mistakes in the owner's signals, alarms, equipment and limits."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from graphlib import CycleError
 from typing import Final
 
@@ -10,7 +11,7 @@ from hydro.plant.expression import WORDS, Expression, ExpressionError, Kind
 from hydro.plant.problems import Problem, key_path
 from hydro.plant.rules.needs import Need
 from hydro.plant.schema.plant import Plant
-from hydro.plant.schema.site import Signal
+from hydro.plant.schema.site import MAX_RULES, MAX_SIGNALS, Signal
 from hydro.plant.validation import is_whole
 
 # The history, the exports and InfluxDB keep other things under these names.
@@ -156,14 +157,14 @@ def names_are_the_owners_own(plant: Plant) -> Iterator[Problem]:
             yield Problem(key_path("limits", name), "is a built-in limit's name; choose a new one")
 
 
-def _unfit_output(plant: Plant, name: str, *, contact: bool) -> str | None:
+def _unfit_output(plant: Plant, wired: frozenset[str], name: str, *, contact: bool) -> str | None:
     if signals.built_in(name):
         return f"`{name}` is built in, and no rule may drive it; declare an output under [signals]"
     if name not in plant.signals:
         return f"unknown signal `{name}`; {site.remedy(name, plant.signals)}"
     if not signals.is_output(name):
         return f"`{name}` is an input; an output's name ends in `_command`"
-    if plant.devices and name not in plant.wired:
+    if plant.devices and name not in wired:
         return f"`{name}` is not wired; add it to a device's points"
     if contact and not plant.describe(name).is_contact:
         return f'`{name}` is a number; give it kind = "contact"'
@@ -173,24 +174,24 @@ def _unfit_output(plant: Plant, name: str, *, contact: bool) -> str | None:
 
 
 def equipment_has_outputs_of_its_own(plant: Plant) -> Iterator[Problem]:
-    first: dict[str, str] = {}
+    first, wired = dict[str, str](), plant.wired
     for name, given in plant.equipment.items():
         key, contact = (
             key_path("equipment", name, "output"),
             not given.sluice or len(given.outputs) > 1,
         )
         for output in given.outputs:
-            if mistake := _unfit_output(plant, output, contact=contact):
+            if mistake := _unfit_output(plant, wired, output, contact=contact):
                 yield Problem(key, mistake)
             elif first.setdefault(output, key) != key:
                 yield Problem(key, f"`{output}` is already driven by {first[output]}")
 
 
 def sluices_can_hold_their_level(plant: Plant) -> Iterator[Problem]:
-    for name, given in plant.equipment.items():
-        if (sluice := given.sluice) is None:
-            continue
-        key, kinds = key_path("equipment", name, "sluice"), site.Scope(plant).kinds
+    sluices = [(n, given, given.sluice) for n, given in plant.equipment.items() if given.sluice]
+    kinds = site.Scope(plant).kinds if sluices else {}
+    for name, given, sluice in sluices:
+        key = key_path("equipment", name, "sluice")
         if "headwater_level_m" not in kinds:
             yield Need(key, "needs the signal `headwater_level_m`; add it to a device's points")
         for end, kind in ("pct", "number"), ("open", "contact"), ("shut", "contact"):
@@ -206,11 +207,11 @@ def sluices_can_hold_their_level(plant: Plant) -> Iterator[Problem]:
 def stand_ins_are_sound(plant: Plant) -> Iterator[Problem]:
     if not (stand_ins := plant.simulation.signals):
         return
-    scope, found = site.simulators_scope(plant), {}
+    scope, computed, found = site.simulators_scope(plant), plant.computed, {}
     for name, given in stand_ins.items():
         key, problems = ("simulation", "signals", name), list[Problem]()
         has_physics = signals.built_in(name) and not name.endswith(_WITHOUT_PHYSICS)
-        if has_physics or signals.is_output(name) or name in plant.computed:
+        if has_physics or signals.is_output(name) or name in computed:
             yield Problem(key_path(*key), "expected a wired input of [signals], or a new name")
         text, kind = given.value, scope.kinds[name]
         if text is not None and (each := _parsed(scope, text, kind, problems, *key, "value")):
@@ -267,7 +268,14 @@ def flushing_has_an_end(plant: Plant) -> Iterator[Problem]:
             yield Problem(key, "a stuck sensor would keep the units off; add `longest_run_s`")
 
 
-RULES = (
+def _unless_too_many(rule: Callable[[Plant], Iterator[Problem]], plant: Plant) -> Iterator[Problem]:
+    """A file that is refused for its size is not worth the time of these checks."""
+    rules = max(len(plant.alarms), len(plant.limits), len(plant.equipment))
+    if rules <= MAX_RULES and max(len(plant.signals), len(plant.simulation.signals)) <= MAX_SIGNALS:
+        yield from rule(plant)
+
+
+_CHECKS: Final = (
     signals_are_sound,
     computed_signals_are_sound,
     conditions_are_sound,
@@ -278,4 +286,5 @@ RULES = (
     stand_ins_are_sound,
     temperatures_can_reach_their_limits,
 )
+RULES = tuple(partial(_unless_too_many, rule) for rule in _CHECKS)
 RISKS = (signals_are_used, built_in_inputs_are_not_clipped, flushing_has_an_end)

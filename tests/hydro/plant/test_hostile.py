@@ -32,6 +32,9 @@ HOSTILE = {
     "points": f"{SOUND}[devices.x]\n{DEVICE}\n[devices.x.points]\n" + lines(f"s# = {POINT}", 6000),
     "devices": SOUND + lines(f"[devices.d#]\n{DEVICE}\npoints.heartbeat = {POINT}", 400),
     "profiles": SOUND + lines(f'[devices.d#]\n{DEVICE}\nprofile = "eastron-sdm630"', 6000),
+    "a ring of signals": SOUND
+    + "".join(f'[signals.s{n}]\nvalue = "s{(n + 1) % 600}"\n' for n in range(600)),
+    "unknown names": SOUND + lines("[signals.s#]\nvalue = '1'\n[alarms.a#]\nwhen = 't#'", 4000),
     "nesting": "a = " + "[" * 300 + "]" * 300,
     "deeper nesting": "a = " + "{a = " * 20_000,
     "quotes": '"\\' * 400_000,

@@ -141,8 +141,10 @@ def test_a_limit_is_in_force_until_first_known_and_then_keeps_its_state():
     assert "rule_blind:grid_60" in codes(logic)
 
 
-def test_an_observer_computes_and_raises_the_same():
-    logic = Observer(with_rules(VIBRATION + '[signals.twice]\nvalue = "2 * g1.vibration_mm_s"'))
+@pytest.mark.parametrize("action", ["alarm", "quick_stop"])
+def test_an_observer_computes_and_raises_the_same(action):
+    more = f'action = "{action}"\n[signals.twice]\nvalue = "2 * g1.vibration_mm_s"'
+    logic = Observer(with_rules(VIBRATION + more))
     for second in range(5):
         logic.step(Snapshot(float(second), dict(SHAKES)))
     assert "vibration_high" in codes(logic)
