@@ -94,6 +94,7 @@ class ObservedUnit(Block):
     _relay: Relay
 
     def __init__(self, plant: Plant, name: str, station: Station) -> None:
+        self._owners = plant.alarms
         self._name, self._bus, readings = name, station.bus, station.readings[name]
         self._readings, offer = readings, station.exchange.offers[name]
         unit = observing.armed(plant, name)
@@ -146,6 +147,8 @@ class ObservedUnit(Block):
         for condition, label, detail in found:
             message = f"{label} would trip the unit. {detail}".strip()
             report.alarm(condition._replace(message="{}"), self._name, message)
+            if condition.code in self._owners:  # whose name alone is its code
+                report.alarms[condition.code] = report.alarms.pop(f"{self._name}.{condition.code}")
             self._suspects[label] = time_s
 
     def _follow_trips(
