@@ -24,9 +24,9 @@ from hydro.plant import PlantFileError, derived
 from hydro.plant.load import parse_plant
 from plc_sim.scenario import Scenario, Step
 
-WAIT_S = 60
+WAIT_S = 20
 GIVES_UP_S = 900
-EXPLAINS_WITHIN_S = 90  # the release says only by a missing countdown that it will not restart
+EXPLAINS_WITHIN_S = 45  # the release says only by a missing countdown that it will not restart
 
 
 def between(chance, low, high):

@@ -21,18 +21,30 @@ def edit(path, change):
 
 @pytest.mark.slow
 def test_a_reload_is_taken_refused_or_wrong_and_the_unit_runs_on(spawn, serve, tmp_path):
-    path, data = write_on_free_ports(tmp_path / "plant.toml", tables()), tmp_path / "data"
+    added = {"dc_voltage_v": {"node": "ns=2;s=Battery"}}  # on an OPC UA device
+    whole = tables({"devices/exciter/points/dc_voltage_v": added["dc_voltage_v"]})
+    path, data = write_on_free_ports(tmp_path / "plant.toml", whole), tmp_path / "data"
     spawn(HEADRACE, "sim", path).wait_for_output("Serving")
+    edit(path, lambda t: t["devices"]["exciter"]["points"].pop("dc_voltage_v"))
     controller, api = serve("run", path)
     wait_for(lambda: api.command("start").status_code == 202)
     api.wait_for_state("running")
     assert "has not changed" in headrace("reload", "--data", data).stdout
 
+    unknown = {"dc_voltage_v": {"node": "nsu=urn:none;s=Battery"}}
+    edit(path, lambda t: t["devices"]["exciter"]["points"].update(unknown))
+    done = headrace("reload", "--data", data)
+    assert (done.returncode, "no namespace urn:none" in done.stderr) == (1, True)
+
+    edit(path, lambda t: t["devices"]["exciter"]["points"].update(added))
+    edit(path, lambda t: t.update(alarms={"charged": {"when": "dc_voltage_v > 20"}}))
     edit(path, lambda t: t["units"]["g1"].setdefault("setpoints", {}).update(power_pct=55))
     done = headrace("reload", "--data", data)
     assert (done.returncode, done.stderr) == (0, "")
     assert "units.g1.setpoints.power_pct: 100 -> 55" in done.stdout
     assert api.unit()["settings"]["power_pct"]["value"] == 55
+    assert api.value("dc_voltage_v") == pytest.approx(24)
+    assert "charged" in [alarm["code"] for alarm in api.status()["alarms"]]
 
     edit(path, lambda t: t["plant"].update(scan_ms=25))
     done = headrace("reload", "--data", data, "--json")
@@ -43,7 +55,9 @@ def test_a_reload_is_taken_refused_or_wrong_and_the_unit_runs_on(spawn, serve, t
     done = headrace("reload", "--data", data)
     assert (done.returncode, "scan_mss" in done.stderr) == (2, True)
 
-    codes = wait_for(lambda: "reload_refused" in (c := [e["code"] for e in api.events()]) and c)
+    codes = wait_for(
+        lambda: (c := [e["code"] for e in api.events()]).count("reload_refused") == 2 and c
+    )
     assert (codes.count("reload"), codes.count("online"), "service_restart" in codes) == (
         1,
         1,
@@ -51,7 +65,6 @@ def test_a_reload_is_taken_refused_or_wrong_and_the_unit_runs_on(spawn, serve, t
     )
     assert api.unit()["state"] == "running"
     assert len(controller.children()) == 1
-    print(api.status()["scan"])
 
     assert headrace("backup", tmp_path / "backup.zip", "--data", data).returncode == 0
     assert headrace("restore", tmp_path / "backup.zip", "--data", tmp_path / "new").returncode == 0

@@ -24,6 +24,9 @@ def watch_shutdown(
     plant = twin.plant
     wait_s = max(device.watchdog_s for device in plant.devices.values())
     duration_s = min(3600.0, 20 + wait_s + 2 * longest_closure_s(plant))
+    for name in units or ():
+        if plant.units[name].sequence.restart_attempts and twin.trips(name):
+            twin.command("stop", name)  # or it might be running again by the end
     outcome = play(twin, Scenario(duration_s=duration_s), title)
     faults = failed_checks(outcome, title, advice)
     if units is None:

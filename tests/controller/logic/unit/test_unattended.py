@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+from controller.twin.commission.unattended import rehearse
 from controller.twin.hunt.unattended import power_cut, relay_trip
 from controller.twin.playback import Playback
 from controller.twin.settle import settle
@@ -274,3 +275,11 @@ def test_a_quick_signal_may_not_be_declared_old():
     tables["devices"]["g1-plc"]["points"]["g1.speed_rpm"]["max_age_s"] = 60
     with pytest.raises(PlantFileError, match=r"speed_rpm.*max_age_s"):
         parse_plant(tables)
+
+
+def test_commissioning_rehearses_each_and_names_what_keeps_the_plant_off():
+    plant = mill(restart_after_power_cut=True)
+    assert [finding.passed for finding in rehearse(plant)] == [True] * 3
+    tables = plant.model_dump(exclude_unset=True)
+    tables["units"]["g1"]["protection"]["overspeed"]["pickup_pct"] = 105
+    assert "Overspeed is not a passing fault" in rehearse(parse_plant(tables))[0].faults[0]
