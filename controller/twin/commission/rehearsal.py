@@ -17,6 +17,7 @@ from controller.twin.commission import (
     rejections,
     shutdown,
     site_rules,
+    unattended,
 )
 from controller.twin.commission.finding import Finding
 from controller.twin.settle import NotSettledError
@@ -116,6 +117,7 @@ def _jobs(plant: Plant) -> list[Job]:
         ("loss of the grid", operation.grid_loss, connection != "island"),
         ("loss of all load", operation.consumers_lost, connection != "grid" and on_ballast),
     ]
+    alone = Job(unattended.SECTION, "running unattended", partial(unattended.rehearse, plant))
     support = Job(grid_support.SECTION, "grid support", partial(grid_support.rehearse, plant))
     return [
         *(Job("Operation", title, partial(run, plant)) for title, run, due in operations if due),
@@ -128,6 +130,7 @@ def _jobs(plant: Plant) -> list[Job]:
             for s in rejections.sweep_times_s(plant)
         ),
         *([support] if plant.grid.model_fields_set else []),
+        *([alone] if unattended.is_due(plant) else []),
         Job("Loss of control", "loss of devices and controller", partial(shutdown.losses, plant)),
         *(
             Job("Protection", code, partial(injection.inject, plant, code))
