@@ -16,7 +16,7 @@ from statistics import median
 from benchmarks.release import released_logic
 from controller.logic.controller import Controller
 from controller.twin.hunt.plants import draw_plant
-from controller.twin.hunt.unattended import power_cut, relay_trip
+from controller.twin.hunt.unattended import equip, power_cut, relay_trip
 from controller.twin.playback import Playback
 from controller.twin.settle import NotSettledError, settle
 from controller.twin.twin import Twin
@@ -74,9 +74,11 @@ def gap(plant, chance):
 KINDS = {"grid faults": grid_fault, "power cuts": cut, "link gaps": gap}
 
 
-def unattended_tables(seed):
+def unattended_tables(seed, plain):
     """Return None for an island, which has no grid to fail."""
-    tables = draw_plant(seed)
+    tables = draw_plant(seed, plain=plain)
+    if plain:
+        equip(tables, seed)
     tables["plant"]["scan_ms"] = max(tables["plant"]["scan_ms"], 40)
     for unit in tables["units"].values():
         restarts = {"restart_attempts": 3, "restart_after_s": WAIT_S}
@@ -155,7 +157,7 @@ def draw_sites(options):
         sites = None
         while not sites:
             try:
-                if tables := unattended_tables(seed):
+                if tables := unattended_tables(seed, plain=not options.alone):
                     files = {"today": tables, "release": as_released(tables)}
                     sites = {name: Site(files[name], logic) for name, logic in logics.items()}
             except (NotSettledError, PlantFileError, ValueError) as error:
@@ -164,12 +166,25 @@ def draw_sites(options):
         yield seed - 1, sites
 
 
+def show(counts, spare_s, options):
+    columns = ["played", "stopped", "visits, today", "visits, release", "late", "hazards"]
+    columns = [each for each in columns if not (options.alone and "release" in each)]
+    print(f"{'':12}", *(f"{each:>15}" for each in columns))
+    for kind in KINDS:
+        print(f"{kind:12}", *(f"{counts[kind, each]:15}" for each in columns))
+    if late_s := [each for kind in KINDS for each in spare_s[kind]]:
+        print(f"Late by {median(late_s):.0f} s in the median, and {max(late_s):.0f} s at most")
+    print(f"{time.process_time():.0f} s of CPU", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=3000, help="the first plant's seed")
     parser.add_argument("--plants", type=int, default=10)
     parser.add_argument("--size", type=int, nargs=3, default=[50, 10, 200], help=", ".join(KINDS))
-    parser.add_argument("--alone", action="store_true", help="leave the release out")
+    parser.add_argument(
+        "--alone", action="store_true", help="no release, so newer drives and rules too"
+    )
     options = parser.parse_args()
     faults = [
         (kind, n) for kind, count in zip(KINDS, options.size, strict=True) for n in range(count)
@@ -193,14 +208,7 @@ def main():
                     words = why or f"back after {back_s:.0f} s, due after {due_s:.0f}"
                     codes = [hazard.code for hazard in hazards] or ""
                     print(f"plant {seed}, {kind} {n}, {name}: {words} {codes}", flush=True)
-    columns = ["played", "stopped", "visits, today", "visits, release", "late", "hazards"]
-    columns = [each for each in columns if not (options.alone and "release" in each)]
-    print(f"{'':12}", *(f"{each:>15}" for each in columns))
-    for kind in KINDS:
-        print(f"{kind:12}", *(f"{counts[kind, each]:15}" for each in columns))
-    if late_s := [each for kind in KINDS for each in spare_s[kind]]:
-        print(f"Late by {median(late_s):.0f} s in the median, and {max(late_s):.0f} s at most")
-    print(f"{time.process_time():.0f} s of CPU")
+        show(counts, spare_s, options)  # after each plant, since a whole year takes minutes
     return any(counts[kind, "visits, today"] for kind in KINDS)
 
 

@@ -106,7 +106,7 @@ class Scan:
         self._swap, recorder = (successor, done), self._recorder
         objection = await done
         if recorder and not objection:
-            await asyncio.to_thread(recorder.close)
+            asyncio.get_running_loop().run_in_executor(None, recorder.close)
         return objection
 
     async def run(self) -> None:

@@ -118,9 +118,11 @@ class Reloader:
         elif found:
             self._file = self._file._replace(plant=plant)
             self._record("reload", "The plant file was reloaded", words, user)
-            notes += await self._keep_version(plant, user, words)
-            if not await self._service.replace(successor.plant, _SERVICE_WITHIN_S):
-                notes.append("the dashboard is not back yet; see the controller's log")
+            is_back, unkept = await asyncio.gather(  # so that a slow disk holds no page up
+                self._service.replace(successor.plant, _SERVICE_WITHIN_S),
+                self._keep_version(plant, user, words),
+            )
+            notes += unkept + ["the dashboard is not back yet; see the log"] * (not is_back)
         return Answer(
             applied=not refused, changes=words, refused=refused, notes=[] if refused else notes
         )
