@@ -65,26 +65,30 @@ _SETTINGS: Final[dict[str, Tables]] = {
 _TRIES: Final = 50
 
 
-def draw_plant(seed: int) -> Tables:
-    """Return the tables of a plant that passes a full load rejection, as `commission` demands."""
+def draw_plant(seed: int, *, plain: bool = False) -> Tables:
+    """Return the tables of a plant that passes a full load rejection, as `commission` demands.
+
+    A `plain` one has no drives, rules or duties that the first release did not know.
+    """
     chance = Random(f"plant {seed}")
     for _ in range(_TRIES):
         try:
             tables = draw_untried(chance, seed)
-            drives.equip(tables, seed)
+            if not plain:
+                drives.equip(tables, seed)
             worst = reject(loaded_twin(parse_plant(tables)), ballast=False)
         except (PlantFileError, NotSettledError):
             continue
-        grid_support.equip(tables, seed)
-        site_rules.equip(tables, seed)
-        monitoring.equip(tables, seed)
+        for room in () if plain else (grid_support, site_rules, monitoring):
+            room.equip(tables, seed)
         fits = not any(hazard.code == "pressure" for hazard in worst.hazards)
         for name, peak_pct in peak_speeds_pct(worst).items():
             pickup_pct = round(peak_pct + OVERSPEED_MARGIN_PCT)
             tables["units"][name]["protection"]["overspeed"]["pickup_pct"] = pickup_pct
             fits &= pickup_pct < 98 * derived.runaway_speed_pu(worst.plant.units[name].turbine)
-        if fits:
+        if fits and not plain:
             unattended.equip(tables, seed)
+        if fits:
             return tables
     raise NotSettledError(f"none of {_TRIES} plants drawn from seed {seed} reached rated power")
 
