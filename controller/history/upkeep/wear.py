@@ -16,6 +16,7 @@ much more than it was a year before.
 All of it is worked out anew from the history, so there is no state to lose.
 """
 
+import math
 import re
 import sqlite3
 import warnings
@@ -97,6 +98,8 @@ class _Verdicts:
         # The median size of a normal error is 0.6745 standard deviations.
         scatter = median(self._sound[-365:]) / 0.6745 if len(self._sound) > 4 else 0.0
         limit = max(self.least_limit, self._scatters * scatter)
+        if self._scatters > _SCATTERS and len(self._sound) < _LEARNING_DAYS:
+            limit = math.inf  # where the scatter decides, it must be known first
         self.excess[day], self.limit[day] = excess, limit
         against = excess < _ENDS_WITHIN * limit if self.warned else excess > limit
         self._against = [*self._against, day] if against else []

@@ -22,6 +22,7 @@ PAGES = {
     "alarms": ".alarm",
     "trips": ".chart canvas",
     "reports": ".bars",
+    "upkeep": "text=Running hours",
     "system": "text=Sign-ins",
     "simulator": "text=Sensors and devices",
     "more": ".menu",

@@ -92,6 +92,21 @@ def test_a_stop_that_runs_the_load_down_is_a_trip_if_a_limit_was_passed():
     assert (watch.see(1, AT_REST), watch.trips) == ("tripped", ["opened_on_fault"])
 
 
+def test_an_owners_rule_on_one_of_the_plcs_bits_names_the_cause():
+    watch = Watch(
+        {
+            "signals/oil_low": {"kind": "contact"},
+            "devices/plc/points/oil_low": {"table": "input", "address": 4, "bit": 2},
+            "alarms/no_oil": {"when": "oil_low", "message": "No oil.", "action": "quick_stop"},
+        }
+    )
+    watch.see(1, ON_LOAD | {"oil_low": 0})
+    assert (watch.see(1, {"oil_low": 1}), watch.trips) == ("running", [])
+    assert "g1.no_oil" in [alarm["code"] for alarm in watch.logic.status()["alarms"]]
+    watch.see(1, {BIT: 1})
+    assert "Seen at the time: No oil" in watch.logic.status()["alarms"][0]["message"]
+
+
 @pytest.mark.parametrize("unwired", [[BIT], [BIT, CLOSED], [BIT, CLOSED, SPEED]])
 def test_a_breaker_that_opens_under_load_is_a_trip_until_the_next_start(unwired):
     watch = Watch({f"devices/plc/points/{name}": DELETE for name in unwired})

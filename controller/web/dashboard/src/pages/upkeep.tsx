@@ -35,6 +35,7 @@ function Counters() {
       {Object.entries(counters).map(([unit, { running_h, starts, trips, energy_kwh }]) => (
         <Card title={`${unit} in its life`}>
           <Facts
+            inColumns
             rows={[
               ["Running hours", <span class="live">{amount(running_h, "h")}</span>],
               ["Energy", <span class="live">{energy(energy_kwh)}</span>],
