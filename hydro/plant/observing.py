@@ -51,7 +51,7 @@ def with_stand_ins(data: dict[str, Any]) -> dict[str, Any]:
 def _number(data: dict[str, Any], table: str, key: str, otherwise: float) -> float:
     """A wrong value is reported under its own key, and must not make a stand-in wrong too."""
     value = tables_in(data).get(table, {}).get(key)
-    return value if isinstance(value, int | float) and -400 < value < 4000 else otherwise
+    return value if isinstance(value, int | float) and -500 <= value <= 9000 else otherwise
 
 
 def armed(plant: Plant, name: str) -> Unit:

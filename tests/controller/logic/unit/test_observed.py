@@ -123,3 +123,13 @@ def test_a_normal_stop_behind_a_slow_link_is_none(ramp_s):
     for second in range(1, ramp_s):
         watch.see(1, {POWER: 1200 * (1 - second / ramp_s)})
     assert (watch.see(1, AT_REST), watch.trips) == ("stopped", [])
+
+
+@pytest.mark.parametrize("wrong", ["text", -1, [], {"a": 1}])
+@pytest.mark.parametrize(
+    "key",
+    ["units", "units/g1", "units/g1/protection", "units/g1/turbine/rated_head_m", "tailwater"],
+)
+def test_a_mistake_in_a_file_of_nameplates_is_named(key, wrong):
+    with pytest.raises(PlantFileError, match=key.replace("/", ".")):
+        parse_plant(tables({key: wrong}, FILE), observe=True)
