@@ -3,21 +3,26 @@
 import argparse
 import sys
 
-from rigs.regulation import cases, shipped
+from rigs.regulation import cases, contacts, shipped, staging, synchronising
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="20 seeds and the whole village day")
     parser.add_argument(
-        "only", nargs="*", help="P1, P2, P3, derived, ballast, hybrid, level or shipped"
+        "only",
+        nargs="*",
+        help="P1, P2, P3, derived, ballast, hybrid, level, contacts, synchronising; "
+        "only if named: shipped, staging",
     )
     arguments = parser.parse_args()
     seeds, quiet_s, hours = (20, 3600, (0, 24)) if arguments.full else (3, 600, (18, 19.5))
     runs = {name: cases.governing(name, seeds, quiet_s) for name in cases.PLANTS}
     runs |= {"derived": cases.derived_gains(), "ballast": cases.ballast(seeds)}
     runs |= {"hybrid": cases.hybrid(*hours), "level": cases.level(seeds)}
-    usual, runs["shipped"] = list(runs), shipped.stability()
+    runs["contacts"] = contacts.level(3600 if arguments.full else 900)
+    runs["synchronising"] = synchronising.promptness(300 if arguments.full else 100)
+    usual, runs["shipped"], runs["staging"] = list(runs), shipped.stability(), staging.year()
     if unknown := set(arguments.only) - set(runs):
         parser.error(f"unknown case {', '.join(unknown)}")
     worst: dict[str, cases.Row] = {}

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, staging
 from hydro.plant.text import read_text
 from plc_sim.physics.runner import Runner
 
@@ -104,11 +104,17 @@ class _Event:
             return values / base
 
         self._speed, self._steps_s = speed[kept], np.diff(time_s[kept])
-        self._opening = np.array(
-            [derived.flow_at_gate_pu(turbine, y) for y in column("gate_pct", 100)]
+        self._opening = np.sum(
+            [
+                [share * derived.flow_at_gate_pu(turbine, y) for y in column(gate, 100)]
+                for share, gate in staging.openings(turbine)
+            ],
+            axis=0,
         )
         self._power = column("power_kw", turbine.rated_power_kw)
         self._used = 1 - column("deflector_pct", 100)
+        if f"{name}.deflector_pct" not in columns and column("deflector_command", 1).any():
+            raise ValueError(f"{path}: the deflector swung in, and nothing shows how far")
         if not np.isfinite([self._speed, self._opening, self._power, self._used]).all():
             raise ValueError(f"{path}: there are gaps within {_AFTER_S:g} s of the event")
         if not self._steps_s.size or not 0 < self._steps_s.min() <= self._steps_s.max() <= 0.25:

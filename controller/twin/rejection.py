@@ -74,6 +74,7 @@ def suggest_overspeed(plant: Plant) -> dict[str, int]:
         name: round(min(peak_pct + OVERSPEED_MARGIN_PCT, 98 * runaway))
         for name, peak_pct in peaks_pct.items()
         if peak_pct < 97 * (runaway := derived.runaway_speed_pu(plant.units[name].turbine))
+        and not plant.units[name].turbine.built_for_runaway
     }
 
 

@@ -199,3 +199,12 @@ def own_delay_s(plant: Plant, name: str) -> float:
         keys = plant.units[unit].turbine
         return pulse_s(plant, keys) + keys.reversing_pause_ms / 2000
     return 0.0
+
+
+def figures(plant: Plant, name: str) -> dict[str, float]:
+    """Return how fine the unit's drive and its pulses are, where it has them."""
+    found = {
+        "smallest_gate_move_pct": smallest_move(plant, gates(plant, name)[0]),
+        "speed_resolution_pct": speed_resolution(plant, name),
+    }
+    return {key: 100 * value for key, value in found.items() if value}

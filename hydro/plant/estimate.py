@@ -43,6 +43,14 @@ class Nameplate:
     maximum_head_m: float | None = None
     reserved_flow_m3s: float = 0.0
     timezone: str = "UTC"
+    gates_pct: tuple[float, ...] = ()
+    shortest_pulse_ms: float | None = None  # given for a gate on contacts
+    deflector_solenoid: bool = False
+    voltage_contacts: bool = False
+    pulses_per_turn: int | None = None
+    gear_ratio: float | None = None
+    soft_starter: bool = False
+    built_for_runaway: bool = False
 
 
 class _Notes(dict[str, str]):
@@ -73,15 +81,35 @@ def estimate_tables(plate: Nameplate) -> tuple[dict[str, Any], dict[str, str]]:
             for number in range(1, plate.units + 1)
         },
     }
-    tables["devices"] = standard_devices(parse_plant(tables, "the nameplate"), ["local_mode"])
+    also = [f"{unit}.{signal}" for unit in tables["units"] for signal in _drive_signals(plate)]
+    plant = parse_plant(tables, "the nameplate")
+    tables["devices"] = standard_devices(plant, ["local_mode", *also])
     for name in tables["devices"]:
         notes[f"devices.{name}"] = "assumed: put the real address and register map here"
     return tables, notes
 
 
+def _drive_signals(plate: Nameplate) -> list[str]:
+    synchronous, impulse = plate.generator == "synchronous", plate.turbine in ("pelton", "turgo")
+    for key, possible, what in (
+        ("deflector_solenoid", impulse, "a Pelton or a Turgo"),
+        ("voltage_contacts", synchronous, "a synchronous generator"),
+        ("soft_starter", not synchronous, "an induction generator"),
+    ):
+        if getattr(plate, key) and not possible:
+            raise ValueError(f"{key}: only {what} has that")
+    wanted = {
+        ("deflector_command",): plate.deflector_solenoid,
+        ("voltage_raise_command", "voltage_lower_command"): plate.voltage_contacts,
+        ("speed_period_ms",): plate.pulses_per_turn,
+        ("soft_start_done", "capacitor_command"): plate.soft_starter,
+    }
+    return [name for names, fitted in wanted.items() if fitted for name in names]
+
+
 def _require_plausible(plate: Nameplate) -> None:
     for key, value in vars(plate).items():
-        is_size = isinstance(value, int | float) and key != "reserved_flow_m3s"
+        is_size = type(value) in (int, float) and key != "reserved_flow_m3s"
         if is_size and not 1e-5 <= value <= 1e8:
             raise ValueError(f"{key}: expected a positive number of a plant's size, got {value:g}")
     water_kw = power_kw(flow_m3s=plate.flow_m3s, head_m=plate.head_m, efficiency=1)
@@ -198,6 +226,14 @@ def _unit(plate: Nameplate, water: dict[str, Any], key: str, notes: _Notes) -> d
             f"a mechanical starting time of {rotor_s:g} s; ask the maker",
         ),
     }
+    drive = {
+        "gates_pct": list(plate.gates_pct),
+        "shortest_pulse_ms": plate.shortest_pulse_ms,
+        "built_for_runaway": plate.built_for_runaway,
+        "speed_pickup": plate.pulses_per_turn and {"pulses_per_turn": plate.pulses_per_turn},
+    }
+    unit["turbine"] |= {name: value for name, value in drive.items() if value}
+    unit["generator"] |= {"gear_ratio": plate.gear_ratio} if plate.gear_ratio else {}
     if plate.connection != "grid":
         unit["ballast"] = {"rated_kw": _round(1.15 * rated_kw)}
         notes[f"{key}.ballast"] = "assumed"
@@ -208,9 +244,10 @@ def _unit(plate: Nameplate, water: dict[str, Any], key: str, notes: _Notes) -> d
 
 def _protection(plate: Nameplate, water: dict[str, Any]) -> dict[str, Any]:
     on_grid = plate.connection == "grid"
+    share_pct = 110 if plate.built_for_runaway else 90  # of the runaway speed
     settings: dict[str, Any] = {
         "overspeed": {
-            "pickup_pct": round(90 * TYPICAL[plate.turbine].runaway_speed),
+            "pickup_pct": round(share_pct * TYPICAL[plate.turbine].runaway_speed),
             "delay_s": 0.1,
         },
         "speed_mismatch": {"pickup_pct": 5, "delay_s": 1.0},

@@ -58,3 +58,10 @@ def best_curve(curve: Curve, gates: Sequence[float]) -> Curve:
         if flow > curve[0][0]
     ]
     return [curve[0], *best]
+
+
+def openings(turbine: Turbine) -> list[tuple[float, str]]:
+    """Return each gate's share, and the name of its opening within the unit."""
+    if not turbine.gates_pct:
+        return [(1.0, "gate_pct")]
+    return [(share, f"gate_{n}_pct") for n, share in enumerate(shares(turbine), 1)]

@@ -61,7 +61,8 @@ def turbine_figures(plant: Plant, turbine: Turbine) -> dict[str, Any]:
     speed = selection.specific_speed(
         speed_rpm=turbine.rated_speed_rpm, flow_m3s=flow_m3s, head_m=head_m
     )
-    low, high = selection.specific_speed_range(turbine.type)
+    jets = len(turbine.gates_pct or [100]) if turbine.type == "pelton" else 1
+    low, high = selection.specific_speed_range(turbine.type, jets=jets)
     figures: dict[str, Any] = {
         "type": turbine.type,
         "rated_power_kw": turbine.rated_power_kw,

@@ -35,6 +35,17 @@ def _optional(words: str) -> Any:
     return typer.Option(help=f"{words}. Estimated unless given.")
 
 
+def _drive(words: str) -> Any:
+    return typer.Option(help=f"{words}.", rich_help_panel="Drives")
+
+
+def _shares(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(part) for part in text.split(",")) if text else ()
+    except ValueError:
+        raise BadInputError(f"--gates-pct: expected shares such as 33,67, got {text!r}") from None
+
+
 def init(
     name: Annotated[str | None, _asked("name")] = None,
     connection: Annotated[Connection | None, _asked("connection")] = None,
@@ -54,6 +65,14 @@ def init(
     units: Annotated[int, typer.Option(min=1, max=8, help="How many equal units.")] = 1,
     reserved_flow_m3s: Annotated[float, typer.Option(help="What must stay in the river.")] = 0.0,
     timezone: Annotated[str, typer.Option(help="Such as Europe/Prague.")] = "UTC",
+    gates_pct: Annotated[str, _drive("The shares of jets or cells, such as 33,67")] = "",
+    shortest_pulse_ms: Annotated[float | None, _drive("For a gate on contacts")] = None,
+    deflector_solenoid: Annotated[bool, _drive("One contact works the deflector")] = False,
+    voltage_contacts: Annotated[bool, _drive("Contacts set the voltage regulator")] = False,
+    pulses_per_turn: Annotated[int | None, _drive("For a speed timed from pulses")] = None,
+    gear_ratio: Annotated[float | None, _drive("The generator's speed over the turbine's")] = None,
+    soft_starter: Annotated[bool, _drive("It has a top-of-ramp contact")] = False,
+    built_for_runaway: Annotated[bool, _drive("The maker allows it to run away")] = False,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Never overwritten.")] = Path(
         "plant.toml"
     ),
@@ -66,6 +85,7 @@ def init(
 
     if out.exists():
         raise BadInputError(f"{out}: already exists; name another file with --out")
+    values["gates_pct"] = _shares(gates_pct)
     _ask_for_missing(values)
     try:
         tables, notes = estimate_tables(Nameplate(**values))

@@ -33,6 +33,11 @@ class OwnGovernor(Stateful):
         found = drives.setter(plant, name, "speed")
         self._setter = Setter(plant, found, 0.0) if found else None
 
+    @property
+    def is_running_down(self) -> bool:
+        """Whether it has been told to stop, and holds its speed until the set-point is there."""
+        return self._setter is not None and self._setter.motor.is_homing
+
     def shut(self, scan: Scan, outputs: Outputs) -> None:
         self._speed_trim = self._power_trim = 0.0
         self._write(0.0, 0.0, scan, outputs)

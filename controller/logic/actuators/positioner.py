@@ -29,6 +29,7 @@ _SETTLING_S: Final = 0.3
 _CALM_SETTLING_S: Final = 2.0
 # Of the travel that it was driven for.
 _REVERSED, _STUCK, _SLOW = -0.4, 0.2, 0.6
+_PROVEN: Final = 2  # stretches the wrong way; one may be a jump of the sensor
 _SURE_RATE: Final = 0.75  # of the file's: a sound drive is no slower
 _FORGETS_PER_S: Final = 0.002
 _SEATING: Final = 0.08  # of a stroke, for which `lower` stays on once it seems shut
@@ -96,6 +97,7 @@ class Positioner(Stateful):
     _seat: float | None = None  # where it came to rest, shut
     _distrusted: bool = False  # it has failed or crept, so `lower` stays on
     _driven: bool = False
+    _sat_shut: bool = False  # on its switch, with no raising still to show
     shutting: bool = False
 
     def __init__(self, plant: Plant, actuator: Actuator, at: float = 1.0) -> None:
@@ -187,7 +189,7 @@ class Positioner(Stateful):
         if seems_shut and self.is_known:
             progress.fault, progress.wrong_ways = None, 0  # the next start tries it again
         # If `lower` is proven to open it, the least harm is to leave it where it is.
-        runs = (self._seat is None or self._distrusted) and progress.wrong_ways < 2
+        runs = (self._seat is None or self._distrusted) and progress.wrong_ways < _PROVEN
         self._order(Order(0.0, -math.inf if runs else 0.0), scan, outputs)
 
     def correct(self, change: float) -> None:
@@ -222,6 +224,11 @@ class Positioner(Stateful):
         lowered = self._wanted == 0 if self.drive.finds_its_place else way < 0
         sure_per_s = _SURE_RATE * given.rate_per_s(self._highest, -1) if lowered else _FORGETS_PER_S
         self._highest = max(self._at, self._highest - sure_per_s * dt_s)
+        if not given.sensor and not self.blind:
+            if self._sat_shut and seen is None and way < 0:
+                self.progress.fault, self.progress.wrong_ways = "reversed", _PROVEN
+            settled = self._sat_shut or (not way and self._stood_s > self._lag_s)
+            self._sat_shut = seen == 0 and way <= 0 and settled
         heads_for_switch = given.open_switch if way > 0 else given.shut_switch
         if way and self._has_feedback and not self.blind and (seen is not None or heads_for_switch):
             self.progress.step(way * rate_per_s * dt_s, seen)

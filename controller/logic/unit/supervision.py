@@ -128,10 +128,13 @@ class Supervision(Block):
         if sequencer.now.duty in ("close", "slow") and not unit.output_test.active:
             # A device's watchdog may have shut the gate already, which is no failure.
             gate = min(gate or 0.0, readings.gate or 0.0)
+        own = unit.governor.loops.actuators.own_governor
+        if not self._plain or (own and own.is_running_down and not self._offer.tripped):
+            gate = None
         if by_hand:
             feedback.step(scan.time_s, gate=None, breaker=True)  # they may move both by hand
             return
-        feedback.step(scan.time_s, gate=gate if self._plain else None, breaker=sequencer.breaker)
+        feedback.step(scan.time_s, gate=gate, breaker=sequencer.breaker)
         if feedback.gate_stuck:
             report.trip(GATE_FAILURE, name, f"It stood at {100 * (readings.gate or 0):.0f} %.")
         if feedback.breaker_stuck:

@@ -1,0 +1,160 @@
+"""One positioner against one simulated motor, with nothing else in the loop."""
+
+from itertools import groupby, pairwise
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from controller.logic.actuators.positioner import Positioner
+from controller.logic.core.messages import Scan
+from hydro.plant.drives import Actuator
+from hydro.plant.schema.drives.raise_lower import Pulses
+from plc_sim.physics.drives import Moved
+from rigs.plants import plant
+
+PLANT, DT_S, STROKE_S = plant(), 0.02, 10.0
+RAISE, LOWER = "sluice_raise_command", "sluice_lower_command"
+
+
+def motor(stroke_s=STROKE_S, sensor=True, **keys):
+    return Actuator(
+        stem="sluice", kind="raise_lower", outputs=(RAISE, LOWER),
+        open_s=stroke_s, close_s=stroke_s,
+        sensor="sluice_pct" if sensor else None, open_switch=None if sensor else "sluice_open",
+        shut_switch=None if sensor else "sluice_shut", keys=Pulses(**keys),
+    )  # fmt: skip
+
+
+class Bench:
+    def __init__(self, true_stroke_s=STROKE_S, at=0.0, swapped=False, **keys):
+        self.outputs, self.wires, self.ways, self.time_s = {}, {}, [], 0.0
+        self.positioner = Positioner(PLANT, motor(**keys))
+        self.motor = Moved(motor(true_stroke_s, **keys), self.wires, at)
+        self.swapped, self.jammed, self.false, self.undelivered = swapped, False, {}, ()
+
+    def run(self, wanted, seconds, **keys):
+        for _ in range(round(seconds / DT_S)):
+            at, self.time_s = self.motor.position, self.time_s + DT_S
+            values = {"sluice_pct": 100 * at, "sluice_open": at > 0.995, "sluice_shut": at < 0.005}
+            scan = Scan(self.time_s, values | self.false, undelivered=self.undelivered, dt_s=DT_S)
+            self.positioner.sense(scan.values)
+            if wanted is None:
+                self.positioner.shut(scan, self.outputs)
+            else:
+                self.positioner.move(wanted, scan, self.outputs, **keys)
+            raises, lowers = self.outputs[RAISE], self.outputs[LOWER]
+            assert not (raises and lowers)
+            self.ways.append(raises - lowers)
+            self.wires[RAISE], self.wires[LOWER] = (
+                (lowers, raises) if self.swapped else (raises, lowers)
+            )
+            if not self.jammed:
+                self.motor.step(DT_S)
+        return self
+
+    def spells(self):
+        return [(way, DT_S * len(list(scans))) for way, scans in groupby(self.ways)]
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(
+    st.lists(st.tuples(st.none() | st.floats(0, 1), st.floats(0.02, 2)), min_size=1, max_size=12),
+    st.sampled_from([30.0, 100.0, 250.0]),
+    st.floats(0.8, 1.25),
+)
+def test_any_orders_keep_the_pulse_and_the_pause_and_end_where_they_say(orders, pulse_ms, off_by):
+    bench = Bench(off_by * STROKE_S, shortest_pulse_ms=pulse_ms, reversing_pause_ms=500.0)
+    for wanted, seconds in orders:
+        bench.run(wanted, seconds)
+    spells = bench.run(0.4, 15).spells()
+    assert all(seconds >= pulse_ms / 1000 for way, seconds in spells[:-1] if way)
+    assert all(a * b == 0 for (a, _), (b, _) in pairwise(spells))
+    for (before, _), (_, pause_s), (after, _) in zip(spells, spells[1:], spells[2:], strict=False):
+        assert before * after >= 0 or pause_s >= 0.5 - 1e-9
+    assert bench.motor.position == pytest.approx(0.4, abs=(pulse_ms / 1000 + 2 * DT_S) / STROKE_S)
+    assert (bench.positioner.fault, bench.positioner.slow, spells[-1][0]) == (None, False, 0)
+
+
+def test_the_simulated_motor_ignores_a_pulse_that_is_too_short():
+    for scans, moved in (4, 0.0), (5, 0.1 / STROKE_S):
+        sluice = Moved(motor(), wires := {RAISE: True})
+        for scan in range(20):
+            wires[RAISE] = scan < scans
+            sluice.step(DT_S)
+        assert sluice.position == pytest.approx(moved)
+
+
+@pytest.mark.parametrize("sensor", [True, False])
+def test_a_jammed_motor_is_found_stuck(sensor):
+    bench = Bench(sensor=sensor).run(0.5, 7)
+    bench.jammed = True
+    assert bench.run(None, 3 if sensor else 20).positioner.fault == "stuck"
+    assert bench.ways[-1] == -1
+
+
+def test_a_motor_at_half_speed_is_slow_but_not_stuck():
+    positioner = Bench(2 * STROKE_S).run(0.9, 15).positioner
+    assert (positioner.slow, positioner.fault) == (True, None)
+
+
+def test_swapped_wires_are_found_and_lower_is_not_held_against_them():
+    bench = Bench(at=0.3, swapped=True).run(None, 20)
+    assert bench.positioner.fault == "reversed"
+    assert bench.ways[-1] == 0
+    assert bench.motor.position < 0.8
+
+
+def test_swapped_wires_are_found_as_lower_takes_it_off_its_shut_switch():
+    bench = Bench(sensor=False, swapped=True).run(0.5, 3)
+    assert bench.positioner.fault == "stuck"
+    assert bench.run(None, 10).positioner.fault == "reversed"
+    assert bench.motor.position < 0.05
+
+
+def test_a_sensor_that_falls_to_zero_does_not_keep_it_from_shutting():
+    bench = Bench().run(0.9, 12)
+    bench.false = {"sluice_pct": 0.0}
+    assert bench.run(None, 15).motor.position == 0
+    assert bench.ways[-1] == 0
+
+
+def test_a_sensor_that_never_shows_quite_open_is_no_fault():
+    bench = Bench(at=1.0)
+    bench.false = {"sluice_pct": 97.0}
+    assert bench.run(1.0, 30).positioner.fault is None
+    assert not any(bench.ways[-500:])
+
+
+def test_the_run_time_finds_the_opening_and_a_limit_switch_mends_its_drift():
+    bench = Bench(1.2 * STROKE_S, sensor=False).run(0.6, 10)
+    assert bench.motor.position == pytest.approx(0.6 / 1.2, abs=0.02)
+    assert bench.run(1.0, 10).motor.position > 0.995
+    assert bench.positioner.position > 0.98
+
+
+def test_one_found_between_its_switches_is_not_called_shut_until_the_switch_says_so():
+    bench = Bench(1.25 * STROKE_S, at=0.95, sensor=False).run(None, STROKE_S + 0.5)
+    assert bench.motor.position > 0.05 < bench.positioner.position
+    assert bench.run(None, 3).positioner.position < 0.02
+
+
+def test_nothing_is_raised_over_a_link_that_is_down():
+    bench = Bench().run(0.9, 1)
+    bench.undelivered = (RAISE, LOWER)
+    assert not any(bench.run(0.9, 2).ways[-100:])
+
+
+def test_the_motors_duty_holds_back_regulation_but_never_shutting():
+    bench = Bench(motor_duty_pct=10.0)
+    for turn in range(60):
+        bench.run(0.9 if turn % 2 else 0.4, 5)
+    assert DT_S * sum(map(abs, bench.ways)) <= 0.1 * 600 + 0.1 * 300
+    assert bench.run(None, STROKE_S + 1).motor.position == 0
+
+
+def test_the_starts_in_an_hour_are_kept():
+    bench = Bench(motor_starts_per_hour=60.0)
+    for turn in range(150):
+        bench.run(0.5 if turn % 2 else 0.4, 2)
+    assert 10 <= sum(way != 0 for way, _ in bench.spells()) <= 10 + 5
