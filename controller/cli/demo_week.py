@@ -33,7 +33,7 @@ from controller.records.recorder import TripRecorder
 from controller.twin.settle import NotSettledError, settle
 from controller.twin.twin import Twin
 from controller.twin.year import QuasiSteady
-from hydro.plant import Plant, derived, signals
+from hydro.plant import Plant, derived, signals, staging
 from plc_sim.player import River
 
 MARK: Final = "simulated history"  # stands where an event names its user
@@ -132,6 +132,7 @@ def _signals(plant: Plant, seen: _Rehearsal, water: Floats, at_s: Floats) -> dic
         gate_pct = 100 * np.interp(flow_pu, passed_pu, gates)
         own = {"flow_m3s": flow_m3s, "power_kw": own_kw, "pressure_head_m": head_m}
         own |= {"gate_pct": gate_pct, "gate_command_pct": gate_pct, "trip_command": 1.0 * out}
+        own |= {rest: gate_pct for _, rest in staging.openings(turbine)}
         share = own_kw / seen_kw[name] if seen_kw[name] > 0 else 1.0
         own |= {rest: standing(f"{name}.{rest}", on) * share for rest in _WITH_POWER}
         started = np.diff(1.0 * on, prepend=on[0]) > 0

@@ -70,6 +70,14 @@ EXCUSES: Final = (
         "ballast_unused",
     ),
     Excuse(
+        "motor_reversed",
+        "A gate motor that runs the wrong way is known only once it has moved the gate.",
+        "Test both contacts after any work on the motor, and fit a phase-sequence relay.",
+        ("movement_under_lock",),
+        ("{}.reversed_gate",),
+        lambda plant, unit: drives.gates(plant, unit)[0].kind == "raise_lower",
+    ),
+    Excuse(
         "deflector_fails",
         "A needle is too slow to hold the speed if the deflector does not swing in.",
         "Let a spring or a weight swing it in without power, and fit an overspeed device to it.",

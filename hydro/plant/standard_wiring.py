@@ -6,6 +6,7 @@ from typing import Any
 from hydro.plant import derived, signals
 from hydro.plant.rules.safety import TIE_SIGNALS
 from hydro.plant.schema.drives import KINDS
+from hydro.plant.schema.drives.stand_ins import meant
 from hydro.plant.schema.plant import Plant, Unit
 
 
@@ -20,12 +21,15 @@ def with_wiring(plant: Plant) -> Plant:
 def standard_devices(plant: Plant, also: Iterable[str] = ()) -> dict[str, Any]:
     """Return `devices` tables: one Modbus PLC for the plant and one for each unit.
 
-    They carry what the plant's machines and modes call for, and the signals named in `also`.
+    They carry what the plant's machines and modes call for, and the signals named in `also`,
+    less those for which they stand.
     """
     names = [*_plant_signals(plant), *plant.signals]
     for name, unit in plant.units.items():
         names += [f"{name}.{signal}" for signal in _unit_signals(plant, unit)]
     names = [name for name in dict.fromkeys([*names, *also]) if name not in plant.computed]
+    stood_for = {meant(name) for name in names if meant(name) != name and "_shut" not in name}
+    names = [name for name in names if name not in stood_for]
     return {
         f"{owner or 'station'}-plc": {
             "url": f"modbus-tcp://127.0.0.1:{5020 + index}",

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from controller.cli.shared import JsonOption, PlantArgument, print_json
-from hydro.plant import PlantFileError, derived, load_plant, observing
+from hydro.plant import PlantFileError, derived, drives, load_plant, observing
 from hydro.plant.excuses import excuses_of
 from hydro.plant.lines import serial_lines
 from hydro.plant.rules import OBSERVER_RISKS, RISKS, watchdogs
@@ -43,6 +43,7 @@ def check(
             "rated_current_a": derived.rated_current_a(unit),
             "water_starting_time_s": derived.water_time_s(loaded, unit),
             "mechanical_starting_time_s": derived.mechanical_time_s(unit),
+            **drives.figures(loaded, name),
             **({} if observe else unit_gains(loaded, name)),
         }
         for name, unit in loaded.units.items()

@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.history.blocks import Floats
 from controller.history.reports.minutes import Minutes
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, staging
 
 _HEAD_ROUNDS: Final = 8
 
@@ -46,9 +46,13 @@ def read_water(plant: Plant, minutes: Minutes) -> Water:
 
 def _unit_flow_m3s(plant: Plant, unit: str, minutes: Minutes, net_head_m: Floats) -> Floats:
     turbine = plant.units[unit].turbine
-    gate = np.clip(minutes.mean(f"{unit}.gate_pct") / 100, 0, 1)
     gates = np.linspace(0, 1, 51)
-    flow_pu = np.interp(gate, gates, [derived.flow_at_gate_pu(turbine, g) for g in gates])
+    passed_pu = [derived.flow_at_gate_pu(turbine, g) for g in gates]
+    whole_pct = minutes.mean(f"{unit}.gate_pct")
+    flow_pu = sum(
+        share * np.interp(minutes.mean(f"{unit}.{name}", whole_pct) / 100, gates, passed_pu)
+        for share, name in staging.openings(turbine)
+    )
     head_pu = (
         np.maximum(0, minutes.mean(f"{unit}.pressure_head_m", net_head_m)) / turbine.rated_head_m
     )

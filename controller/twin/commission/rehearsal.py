@@ -10,6 +10,7 @@ from typing import Any, Final, Literal, NamedTuple
 
 from controller.logic.governor import governability
 from controller.twin.commission import (
+    drives,
     grid_support,
     hunting,
     injection,
@@ -131,6 +132,8 @@ def _jobs(plant: Plant) -> list[Job]:
         ),
         *([support] if plant.grid.model_fields_set else []),
         *([alone] if unattended.is_due(plant) else []),
+        *[Job(drives.SECTION, "drives", partial(drives.rehearse, plant))]
+        * drives.are_fitted(plant),
         Job("Loss of control", "loss of devices and controller", partial(shutdown.losses, plant)),
         *(
             Job("Protection", code, partial(injection.inject, plant, code))

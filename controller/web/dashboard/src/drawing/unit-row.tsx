@@ -2,6 +2,7 @@ import { amount, capital, figure, sum } from "../format";
 import { useSite } from "../live";
 import { PATHS } from "../parts/icon";
 import { type Site, look } from "../summary";
+import { Deflector, Drives, useGates } from "./drives";
 import { type Geometry, NARROW } from "./geometry";
 import {
   Breaker,
@@ -69,6 +70,9 @@ export function UnitRow({
   const ballast = layout.ballast_kw ? ballastShare(site, unit) : undefined;
   const { text, tone } = look(site, unit);
   const label = { y: y - 45, gauge: at.gauge };
+  const needles = ["pelton", "turgo"].includes(layout.turbine);
+  const gate =
+    useGates(unit).length > 1 ? (needles ? "Jets" : "Cells") : needles ? "Needle" : "Gate";
   const rating =
     at === NARROW ? "" : `${capital(layout.turbine)}, ${amount(layout.rated_power_kw, "kW")}`;
   return (
@@ -107,6 +111,8 @@ export function UnitRow({
         <Valve x={at.valve} y={y} size={at.pipe} open={good(name("inlet_valve_open"))} />
       )}
       <Gate x={at.gate} y={y} bore={at.pipe} opening={good(name("gate_pct"))} />
+      <Drives unit={unit} x={at.gate} y={y + 25} />
+      <Deflector unit={unit} x={(at.gate + at.turbine - at.radius) / 2 + 3} y={y} />
       <path class="shaft" d={`M${at.turbine} ${y}H${at.generator}`} />
       <Wire d={`M${at.generator} ${y}H${at.breaker}`} live={live} />
       <Wire d={`M${at.breaker} ${y}H${at.bus}`} live={busLive} />
@@ -129,12 +135,7 @@ export function UnitRow({
         </>
       )}
 
-      <Label
-        {...label}
-        x={at.gate}
-        name={name("gate_pct")}
-        caption={["pelton", "turgo"].includes(layout.turbine) ? "Needle" : "Gate"}
-      />
+      <Label {...label} x={at.gate} name={name("gate_pct")} caption={gate} />
       <Label {...label} x={at.turbine} name={name("speed_rpm")} caption="Speed" />
       <Label {...label} x={at.generator} name={name("power_kw")} caption="Power" />
       <Words
