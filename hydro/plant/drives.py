@@ -64,6 +64,9 @@ class Actuator:
 
 def _describe(plant: Plant, stem: str, **travel: Any) -> Actuator:
     wired = plant.wired.difference(plant.inferred)
+    if signals.built_in(f"{stem}_command_pct"):
+        # An output of the owner's drives no built-in part, whatever its name.
+        wired -= {name for name in plant.signals if not signals.built_in(name)}
     kind = next((k for k, ends in KINDS.items() if any(stem + e in wired for e in ends)), None)
     sensor, is_open, is_shut = (
         name if (name := f"{stem}_{end}") in wired else None for end in ("pct", "open", "shut")

@@ -62,7 +62,8 @@ class Gates(Block):
             gate.sense(values)
             if gate.is_known and not gate.actuator.sensor:
                 values[f"{gate.actuator.stem}_pct"] = 100 * gate.position
-        if len(self._all) > 1 and any(gate.is_known for gate in self._all):
+        placed = len(self._all) > 1 and all(gate.is_placed for gate in self._all)
+        if placed and any(gate.is_known for gate in self._all):
             positions = [gate.position for gate in self._all]
             self._offer.widest_jet = max(positions)
             weighted = sum(share * at for share, at in zip(self._shares, positions, strict=True))

@@ -131,7 +131,12 @@ class Positioner(Stateful):
 
     @property
     def is_known(self) -> bool:
-        return not self.blind and (self.seen is not None or self._driven)
+        return self.is_placed and not self.blind
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether its position is at least reckoned."""
+        return self.seen is not None or self._driven
 
     @property
     def is_homing(self) -> bool:

@@ -20,7 +20,7 @@ _SLOW_S: Final = 0.1
 _FOR_DUTY: Final[dict[Duty, Loop]] = {
     "close": "shut", "slow": "shut", "no_load": "no_load", "unload": "unload",
 }  # fmt: skip
-_GATES_IN_USE: Final[dict[Loop, Use]] = {"no_load": "few", "speed": "all", "manual": "all"}
+_GATES_IN_USE: Final[dict[Loop, Use]] = {"no_load": "few", "speed": "all"}
 
 _BALLAST_HOT: Final = alarm(
     "ballast_hot", "The ballast is too hot, so the gate holds the speed.", "Check its cooling."
@@ -188,10 +188,10 @@ class Governor(Block):
         above = 1.04 if loop in ("grid", "unload") else target + 0.015
         spare_ballast = loop in ("speed", "manual") and not unit.health.hot
         use = _GATES_IN_USE.get(loop, "best")
-        if loop == "ballast" and unit.choice("island_control") != "ballast":
+        if self._duty == "synchronise":
+            use = "all" if self._bus.dead else "few"  # nobody knows what waits on a dead bus
+        elif loop == "ballast" and unit.choice("island_control") != "ballast":
             use = "all"  # the ballast keeps only a reserve, so the gates must be quick
-        elif self._duty == "synchronise" and self._bus.dead:
-            use = "all"  # nobody knows what load waits
         actuators.move_gate(unit.gate, use, loop == "grid", scan, outputs)
         offer.dump = actuators.relieve(unit.dump, above, spare_ballast, scan, outputs)
         offer.dump_fill = offer.dump / unit.size if unit.size else 0.0

@@ -129,7 +129,7 @@ class Supervision(Block):
             # A device's watchdog may have shut the gate already, which is no failure.
             gate = min(gate or 0.0, readings.gate or 0.0)
         own = unit.governor.loops.actuators.own_governor
-        if not self._plain or (own and own.is_running_down and not self._offer.tripped):
+        if (own.is_running_down and not self._offer.tripped) if own else not self._plain:
             gate = None
         if by_hand:
             feedback.step(scan.time_s, gate=None, breaker=True)  # they may move both by hand

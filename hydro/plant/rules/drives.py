@@ -9,13 +9,12 @@ from hydro.plant.rules.needs import Need, needs
 from hydro.plant.rules.safety import CLOSING_SLIP_HZ
 from hydro.plant.schema.drives import KINDS
 from hydro.plant.schema.drives.raise_lower import LOWER, opposite
-from hydro.plant.schema.drives.stand_ins import GATE_STEMS, SPEED_PULSES, meant
+from hydro.plant.schema.drives.stand_ins import GATE_STEMS, SPEED_PULSES, STEMS, meant
 from hydro.plant.schema.plant import Plant
 
-_STEMS: Final = (*GATE_STEMS, "speed", "voltage", "blade", "deflector")
 _CLOSING_SLIP_INDUCTION: Final = 0.01
 # Beyond these the simulator's units no longer settle; the manual has the figures.
-_ISLAND_STEP: Final = 0.01  # of rated flow
+_ISLAND_STEP_PER_S: Final = 0.0035  # of rated flow, over the mechanical starting time
 _SYNCHRONISING_HZ_S: Final = 0.45  # the change of acceleration that one pulse makes at no load
 
 
@@ -28,12 +27,9 @@ def _points(plant: Plant) -> Iterator[tuple[str, str, str]]:
 def one_drive_each(plant: Plant) -> Iterator[Problem]:
     wired = plant.wired
     for name in plant.units:
-        for stem in (f"{name}.{each}" for each in _STEMS):
-            found = [
-                next(stem + end for end in ends if stem + end in wired)
-                for ends in KINDS.values()
-                if any(stem + end in wired for end in ends)
-            ]
+        for stem in (f"{name}.{each}" for each in STEMS):
+            known = ([stem + e for e in ends if stem + e in wired] for ends in KINDS.values())
+            found = [names[0] for names in known if names and signals.built_in(names[0])]
             if len(found) > 1:
                 yield Problem(
                     f"units.{name}", f"`{'` and `'.join(found)}` drive one thing; keep one"
@@ -142,7 +138,7 @@ def drives_are_fine_enough(plant: Plant) -> Iterator[Problem]:
         step = derived.flow_at_gate_pu(turbine, min(1.0, drives.smallest_move(plant, gate)))
         cure = "slow the drive down, shorten the pulse, or fit a positioner"
         by_gate = plant.plant.connection != "grid" and unit.island_control == "speed"
-        if by_gate and step > _ISLAND_STEP:
+        if by_gate and step > _ISLAND_STEP_PER_S * derived.mechanical_time_s(unit):
             yield Problem(
                 key,
                 f"one pulse changes the power by {100 * step:.1f} %, which is too coarse for an "

@@ -3,11 +3,12 @@
 from collections.abc import Collection
 from typing import Final
 
-from hydro.plant.schema.drives.raise_lower import OUTPUTS
-from hydro.plant.signals import MOST_GATES, split
+from hydro.plant.schema.drives import KINDS
+from hydro.plant.signals import DRIVE_SIGNALS, MOST_GATES, split
 
 SPEED_PULSES: Final = ("speed_pulses_hz", "speed_period_ms", "speed_count")
 GATE_STEMS: Final = ("gate", *(f"gate_{n}" for n in range(1, MOST_GATES + 1)))
+STEMS: Final = (*GATE_STEMS, "speed", "voltage", "blade", "deflector")
 
 _INPUTS: Final[dict[str, tuple[str, ...]]] = {
     **dict.fromkeys(SPEED_PULSES, ("speed_rpm",)),
@@ -15,10 +16,11 @@ _INPUTS: Final[dict[str, tuple[str, ...]]] = {
     **{f"{stem}_shut": (f"{stem}_pct", "gate_pct") for stem in GATE_STEMS},
 }
 _OUTPUTS: Final[dict[str, str]] = {
-    **{f"{stem}{end}": "gate_command_pct" for stem in GATE_STEMS for end in OUTPUTS},
-    **{f"{stem}_command_pct": "gate_command_pct" for stem in GATE_STEMS[1:]},
-    **{f"{s}{end}": f"{s}_command_pct" for s in ("speed", "voltage", "blade") for end in OUTPUTS},
-    "deflector_command": "deflector_command_pct",
+    stem + end: f"{stem.partition('_')[0]}_command_pct"
+    for stem in STEMS
+    for ends in KINDS.values()
+    for end in ends
+    if stem + end in DRIVE_SIGNALS
 }
 
 

@@ -4,7 +4,7 @@ import { clamp } from "../format";
 import { useSite } from "../live";
 import type { At } from "./geometry";
 
-const [PITCH, WIDTH, HEIGHT] = [8, 5, 14];
+const [PITCH, WIDTH, HEIGHT] = [6.5, 4.5, 14];
 
 /** The stems of a unit's gates: its jets or cells, or its one gate. */
 export function useGates(unit: string): string[] {
@@ -18,14 +18,14 @@ export function Drives({ unit, x, y }: At & { unit: string }) {
   const stems = useGates(unit);
   if (stems.length < 2 && !wired(`${unit}.gate_raise_command`)) return null;
   return (
-    <g class="drives" transform={`translate(${x - ((stems.length - 1) * PITCH) / 2} ${y})`}>
+    <g class="drives" transform={`translate(${x} ${y})`}>
       {stems.map((stem, index) => {
         const pct = good(`${stem}_pct`);
         const filled = HEIGHT * clamp((pct ?? 0) / 100);
         const way = good(`${stem}_lower_command`) ? -1 : good(`${stem}_raise_command`) ? 1 : 0;
         const words = pct === undefined ? "no signal" : `${pct.toFixed(0)} %`;
         return (
-          <g transform={`translate(${index * PITCH - WIDTH / 2} 0)`} data-gate={stem}>
+          <g transform={`translate(${index * PITCH} 0)`} data-gate={stem}>
             <title>
               {`Gate${stems.length > 1 ? ` ${index + 1}` : ""}: ${words}`}
               {["", ", opening", ", closing"].at(way)}
@@ -35,7 +35,7 @@ export function Drives({ unit, x, y }: At & { unit: string }) {
             {way !== 0 && (
               <path
                 class="way"
-                d={way > 0 ? "M0 -1.5h5l-2.5 -4z" : `M0 ${HEIGHT + 1.5}h5l-2.5 4z`}
+                d={way > 0 ? "M-.25 -1.5h5l-2.5 -4z" : `M-.25 ${HEIGHT + 1.5}h5l-2.5 4z`}
               />
             )}
           </g>
