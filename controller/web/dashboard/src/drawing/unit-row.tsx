@@ -111,7 +111,7 @@ export function UnitRow({
         <Valve x={at.valve} y={y} size={at.pipe} open={good(name("inlet_valve_open"))} />
       )}
       <Gate x={at.gate} y={y} bore={at.pipe} opening={good(name("gate_pct"))} />
-      <Drives unit={unit} x={at.gate} y={y + 25} />
+      <Drives unit={unit} x={at.gate + 9} y={y + 19} />
       <Deflector unit={unit} x={(at.gate + at.turbine - at.radius) / 2 + 3} y={y} />
       <path class="shaft" d={`M${at.turbine} ${y}H${at.generator}`} />
       <Wire d={`M${at.generator} ${y}H${at.breaker}`} live={live} />
