@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import pytest
 
+from controller.twin.commission import drives
 from controller.twin.hunt.drives import fit_contacts, fit_gates, fit_pulses, swap
 from controller.twin.settle import start_units
 from controller.twin.twin import Twin
@@ -181,3 +182,13 @@ def test_the_blades_take_the_cam_between_those_of_the_two_nearest_heads():
 
 def test_a_long_penstock_synchronises_promptly():
     assert closing_s(load_plant("mesovouni")) < 45
+
+
+def test_commissioning_rehearses_the_drives_and_fails_one_that_no_watchdog_shuts(mill):
+    del mill["devices"]["g1-plc"]["points"]["heartbeat"]
+    found = {each.title: each.passed for each in drives.rehearse(parse_plant(mill))}
+    assert found == {
+        "g1: the gate sticks in a stop": True,
+        "g1: the link fails while `raise` is on": False,
+        "g1: the soft starter never ends its ramp": True,
+    }
