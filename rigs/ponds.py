@@ -1,17 +1,17 @@
 """Plants with a pond, and the most that each could earn.
 
 The optimum is found by dynamic programming over every state, from the plant file's raw keys. It
-shares nothing with the planner, and it knows no limit on the number of starts.
+shares nothing with the planner. It stops at negative prices, and knows no limit on starts.
 """
 
 import math
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
 from hydro.plant.load import parse_plant
 
-G = 9.80665
+G = 9.81
 KAPLAN = [[25, 68], [40, 81], [60, 87], [80, 88], [100, 86]]
 FRANCIS = [[30, 55], [60, 77], [85, 83], [100, 82.2]]
 PELTON = [[15, 72], [30, 81], [60, 85], [100, 84]]
@@ -90,6 +90,21 @@ def power_kw(plant, names, flow_m3s, level_m):
     return made_kw
 
 
+def steady_kw(plant, inflows_m3s):
+    """What the best set of units makes of each inflow at the set-point."""
+    made_kw, level_m = [0 * inflows_m3s], plant.forebay.setpoint_level_m
+    for size in range(len(plant.units)):
+        for names in combinations(plant.units, size + 1):
+            turbines = [plant.units[name].turbine for name in names]
+            full_m3s = sum(each.rated_flow_m3s for each in turbines)
+            least_m3s = full_m3s * max(each.minimum_flow_pct for each in turbines) / 100
+            most_m3s = min(full_m3s, plant.licence.maximum_abstraction_m3s or math.inf)
+            flows_m3s = np.clip(inflows_m3s, least_m3s, most_m3s)
+            duty = np.minimum(1, inflows_m3s / least_m3s)  # in bursts, below the least flow
+            made_kw.append(duty * power_kw(plant, names, flows_m3s, level_m))
+    return np.max(made_kw, axis=0)
+
+
 def optimum(plant, prices_per_mwh, inflows_m3s, *, running=(), step_s=900, parts=100):
     """The best revenue from a full pond to a full pond. The `running` units need no start.
 
@@ -135,5 +150,6 @@ def optimum(plant, prices_per_mwh, inflows_m3s, *, running=(), step_s=900, parts
                 for later, (after, mwh) in zip(worth, moves[inflow], strict=True)
             ]
         )
+        best[1:] -= 1e18 * (price < 0)
         worth[:, :count] = (best[None] - starting[:, :, None]).max(axis=1)
     return float(worth[sets.tolist().index([name in running for name in names]), 0])

@@ -17,7 +17,7 @@ from hydro.study.prices import Prices
 LEAD_S: Final = 30.0  # a change of load, a start and a stop all take a while
 _LEVEL_OFF: Final = 0.06  # of the worked range
 _INFLOW_OFF: Final = 0.04  # of the rated flow
-_SOONEST_S: Final = 300.0
+_SOONEST_S: Final = 120.0
 _LATEST_S: Final = 12 * 3600.0
 _MOST_INTERVALS: Final = 600
 
@@ -57,13 +57,7 @@ class Replanner:
     ) -> Outlook | None:
         at = interval_at(prices, now_s) if prices else None
         level_m, inflow_m3s = now["level_m"], now["inflow_m3s"]
-        if (
-            prices is None
-            or at is None
-            or level_m is None
-            or inflow_m3s is None
-            or not now["ready_in_s"]
-        ):
+        if prices is None or at is None or level_m is None or not now["ready_in_s"]:
             self.plan, self._prices = None, None
             return None
         level_m, age_s = min(level_m, now["top_m"]), abs(now_s - self._asked_s)
@@ -109,7 +103,8 @@ class Replanner:
             (now["top_m"], now["lowest_m"]) == (was.top_m, was.lowest_m[0])
             and now["ready_in_s"].keys() == was.ready_in_s.keys()
             and abs(level_m - level_at_m(plan, now_s)) <= _LEVEL_OFF * range_m
-            and max(map(abs, flows_off_m3s[in_flood:])) <= _INFLOW_OFF * self._rated_m3s
+            and max(map(abs, flows_off_m3s[1:] if in_flood else flows_off_m3s))
+            <= _INFLOW_OFF * self._rated_m3s
         )
 
     def order(self, now_s: float, for_s: float) -> Command | None:

@@ -170,7 +170,9 @@ def _load_to_rating(twin: Twin) -> None:
     for _ in range(round(_START_WITHIN_S)):
         short_kw = rated_kw - sum(twin.truth[f"{name}.power_kw"] for name in plant.units)
         gate_pct = min(twin.truth[f"{name}.gate_pct"] for name in plant.units)
-        if short_kw < 0.005 * rated_kw or gate_pct > 99.5:
+        station = twin.logic.station
+        licensed = station.abstraction.taken_m3s > 0.98 * station.licence.ceiling_m3s
+        if short_kw < 0.005 * rated_kw or gate_pct > 99.5 or licensed:
             return
         # What they draw goes with voltage and frequency, so it is measured.
         drawn_kw = twin.truth["consumer_power_kw"] / _speed(twin) if island else rated_kw

@@ -5,11 +5,13 @@ at once, and all its power is used.
 """
 
 import csv
+import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import TYPE_CHECKING, Final, NamedTuple
 
 import numpy as np
 
@@ -17,13 +19,17 @@ from controller.logic.core.block import Report
 from controller.logic.core.messages import Scan
 from controller.logic.station import Station
 from controller.twin.rejection import with_units
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, licence
 from hydro.plant.standard_wiring import with_wiring
 from hydro.study import output
 from hydro.study.river import River as StudyRiver
+from plc_sim.licence_judge import LicenceJudge
 from plc_sim.physics.open_water import OpenWater
 from plc_sim.physics.runner import Runner
 from plc_sim.player import River
+
+if TYPE_CHECKING:
+    from controller.twin.market import Market
 
 YEAR_S: Final = 365 * 86_400
 _START_S: Final = 45.0
@@ -43,6 +49,7 @@ class Moment(NamedTuple):
     power_kw: float
     study_power_kw: float
     starts: int
+    price_per_mwh: float
 
 
 @dataclass
@@ -53,9 +60,12 @@ class _Unit:
 
 
 class QuasiSteady:
-    def __init__(self, plant: Plant, river: River) -> None:
+    def __init__(self, plant: Plant, river: River, market: "Market | None" = None) -> None:
+        """With a market, the river's first day is that of the first price."""
         self._plant = plant = with_units(with_wiring(plant), {"sequence.auto_start": True})
-        self._river = river
+        self._river, self._market, self.judge = river, market, LicenceJudge(plant)
+        first = datetime(2025, river.months[0], 1, tzinfo=UTC)
+        self._epoch_s = market.epoch_s if market else first.timestamp()
         self._station = Station(plant)
         self._offers, self._demands = self._station.exchange
         self._pond = OpenWater(plant, river.flows_m3s[0], river.months[0])
@@ -78,15 +88,20 @@ class QuasiSteady:
             while time_s < until_s:
                 report = Report()
                 starts = self._manage(time_s, span_s, inflow_m3s, month, report)
-                drawn_m3s, power_kw = self._generate()
+                drawn_m3s, power_kw = self._generate(span_s)
                 # The level loop sets its gain for the step just ended, so steps grow gently.
                 longest_s = _GROWTH * max(span_s, _STEP_S[0])
                 span_s = min(self._next_span_s(inflow_m3s, drawn_m3s), longest_s, until_s - time_s)
+                span_s = min(span_s, self._next_turn_s(time_s) - time_s)
                 outlet = report.outputs.get("reserved_gate_command_pct", 100.0) / 100
                 pond.step(span_s, inflow_m3s, drawn_m3s, month, outlet)
+                flows_m3s = [unit.flow_m3s for unit in self._units.values()]
+                wall_s = self._epoch_s + time_s + span_s
+                self.judge.watch(wall_s, span_s, flows_m3s, pond.level_m, inflow_m3s - due_m3s)
                 yield Moment(
                     time_s, span_s, inflow_m3s, drawn_m3s, pond.reserved_m3s, due_m3s,
                     pond.level_m, power_kw, study_kw, starts,
+                    self._market.price_per_mwh(time_s + span_s / 2) if self._market else 0.0,
                 )  # fmt: skip
                 time_s += span_s
 
@@ -108,7 +123,11 @@ class QuasiSteady:
                 unit.running, unit.online_at_s = True, None
             gate = derived.gate_for_flow_pu(turbine, unit.flow_m3s / turbine.rated_flow_m3s)
             values[names["gate_pct"]], values[names["breaker_closed"]] = 100 * gate, unit.running
-        self._station.step(Scan(time_s, values, month=month, dt_s=dt_s), report)
+            values[names["flow_m3s"]] = unit.flow_m3s
+        if self._market:
+            self._market.serve(self._station, time_s)
+        scan = Scan(time_s, values, month=month, dt_s=dt_s, epoch_s=self._epoch_s)
+        self._station.step(scan, report)
         starts = 0
         for name, unit in self._units.items():
             if unit.running:
@@ -119,11 +138,11 @@ class QuasiSteady:
                     unit.online_at_s, starts = time_s + _START_S, starts + 1
         return starts
 
-    def _generate(self) -> tuple[float, float]:
+    def _generate(self, dt_s: float) -> tuple[float, float]:
         """Give each running unit its flow, less what would take it past its power limit."""
         plant, pond = self._plant, self._pond
         for name, unit in self._units.items():
-            unit.flow_m3s = unit.running * (self._demands[name].flow_m3s or 0.0)
+            unit.flow_m3s = unit.running * self._ramped_m3s(name, unit.flow_m3s, dt_s)
             if plant.units[name].grid_control == "flow":
                 given = plant.units[name]
                 limit_m3s = given.turbine.rated_flow_m3s * given.setpoints.flow_pct / 100
@@ -146,6 +165,24 @@ class QuasiSteady:
             total_kw += min(power_kw, limit_kw)
         return sum(unit.flow_m3s for unit in self._units.values()), total_kw
 
+    def _ramped_m3s(self, name: str, was_m3s: float, dt_s: float) -> float:
+        """Only a licence's ramp is slow enough to show."""
+        plant, wanted_m3s = self._plant, self._demands[name].flow_m3s or 0.0
+        if licence.enforced(plant).maximum_flow_change_m3s_min is None:
+            return wanted_m3s
+        machine, ramp_pct_s = (
+            self._offers[name].machine,
+            licence.ramp_pct_s(plant, plant.units[name]),
+        )
+        step_m3s = (ramp_pct_s or 0.0) / 100 * machine.rated_m3s * dt_s
+        was_m3s = max(was_m3s, machine.minimum_flow * machine.rated_m3s)
+        return min(max(wanted_m3s, was_m3s - step_m3s), was_m3s + step_m3s)
+
+    def _next_turn_s(self, time_s: float) -> float:
+        """No step passes a change of price, or the end of a period whose volume is counted."""
+        ends_s = [count.end_s - self._epoch_s for count in self._station.licence.counts.values()]
+        return min([*ends_s, self._market.next_turn_s(time_s) if self._market else math.inf])
+
     def _next_span_s(self, inflow_m3s: float, drawn_m3s: float) -> float:
         pond = self._pond
         if any(unit.online_at_s is not None for unit in self._units.values()):
@@ -160,7 +197,7 @@ def summarise(moments: Iterable[Moment]) -> dict[str, float]:
     figures = dict.fromkeys(
         ("days", "energy_kwh", "study_energy_kwh", "starts", "reserved_flow_taken_m3"), 0.0
     )
-    lowest_m = float("inf")
+    lowest_m, revenue = math.inf, 0.0
     for each in moments:
         figures["days"] += each.span_s / 86_400
         figures["energy_kwh"] += each.power_kw * each.span_s / 3600
@@ -170,7 +207,8 @@ def summarise(moments: Iterable[Moment]) -> dict[str, float]:
         short_m3s = min(each.turbine_flow_m3s, each.reserved_due_m3s - each.reserved_flow_m3s)
         figures["reserved_flow_taken_m3"] += max(0.0, short_m3s) * each.span_s
         lowest_m = min(lowest_m, each.headwater_level_m)
-    return figures | {"lowest_level_m": lowest_m}
+        revenue += each.power_kw * each.span_s * each.price_per_mwh / 3.6e6
+    return figures | {"lowest_level_m": lowest_m} | ({"revenue": revenue} if revenue else {})
 
 
 def keeps_reserved_flow(figures: Mapping[str, float]) -> bool:

@@ -36,6 +36,8 @@ def plan(
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise BadInputError(f"--plot: expected a .png, .svg or .pdf file, got {plot}")
     loaded = load_plant(plant, observe=True)  # a plan needs no outputs
+    if "forebay" in loaded.left_out:
+        raise BadInputError(f"{plant}: forebay: a plan needs this table; add it")
     if loaded.plant.connection == "island":
         raise BadInputError(f"{plant}: plant.connection: an island has no market to plan for")
     try:

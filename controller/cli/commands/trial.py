@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from controller.cli.price_options import PricesOption, load_prices
 from controller.cli.river import FlowsOption, load_river
 from controller.cli.shared import BadInputError, JsonOption, PlantArgument, print_json
 from hydro.plant import Plant, load_plant
@@ -26,6 +27,7 @@ def trial(
         float, typer.Option(min=1e-6, max=1e6, help="Multiplies the record.")
     ] = 1.0,
     as_json: JsonOption = False,
+    prices: PricesOption = None,
 ) -> None:
     """Run the real logic against the simulator, faster than real time."""
     from controller.twin.trial import run_trial
@@ -34,10 +36,14 @@ def trial(
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise BadInputError(f"--plot: expected a .png, .svg or .pdf file, got {plot}")
     loaded, river = load_plant(plant), load_river(flows, flow_scale)
+    if prices and name != "year":
+        raise BadInputError(
+            "--prices: only the trial `year` takes them; a scenario can give `plan`"
+        )
     if name == "year":
         if river is None:
             raise BadInputError("the trial `year` needs a river record: add --flows FILE")
-        raise typer.Exit(_year(loaded, river, csv, plot, as_json))
+        raise typer.Exit(_year(loaded, river, prices, csv, plot, as_json))
     outcome = run_trial(loaded, load_scenario(name, also=["year"]), name, river=river)
     if csv:
         outcome.trace.write_csv(csv)
@@ -52,12 +58,26 @@ def trial(
     raise typer.Exit(0 if outcome.passed else 1)
 
 
-def _year(plant: Plant, river: "River", csv: Path | None, plot: Path | None, as_json: bool) -> int:
+def _year(
+    plant: Plant,
+    river: "River",
+    prices: Path | None,
+    csv: Path | None,
+    plot: Path | None,
+    as_json: bool,
+) -> int:
     from controller.twin import year
 
-    moments = list(year.QuasiSteady(plant, river).run(min(year.YEAR_S, river.duration_s)))
-    figures = year.summarise(moments)
-    passed = year.keeps_reserved_flow(figures)
+    market, duration_s = None, min(year.YEAR_S, river.duration_s)
+    if prices:
+        from controller.twin.market import Market
+
+        market = Market(plant, load_prices(plant, prices), planning=plant.schedule is not None)
+        duration_s = min(duration_s, market.duration_s)
+    run = year.QuasiSteady(plant, river, market)
+    moments = list(run.run(duration_s))
+    figures, breaches = year.summarise(moments), list(run.judge.breaches.values())
+    passed = year.keeps_reserved_flow(figures) and not breaches
     if csv:
         year.write_csv(moments, csv)
     if plot:
@@ -67,9 +87,12 @@ def _year(plant: Plant, river: "River", csv: Path | None, plot: Path | None, as_
     if as_json:
         print_json(
             {"plant": plant.plant.name, "trial": "year", "passed": passed, "figures": figures}
+            | {"breaches": breaches}
         )
     else:
         _print_figures(plant, "year", passed, figures)
+        for breach in breaches:
+            print(f"  FAIL {breach}")
     return 0 if passed else 1
 
 

@@ -7,19 +7,24 @@ from datetime import date, datetime, time, timedelta
 from typing import Final, Literal
 from zoneinfo import ZoneInfo
 
+Kind = Literal["year", "month", "day"]
+
 _DAYS_AGO: Final = {"today": 0, "yesterday": 1}
-_EXPECTED: Final = "expected a period such as 2026, 2026-03, 2026-03-29, today or yesterday"
+_EXPECTED: Final = (
+    "expected a period such as 2026, 2026-03, 2026-03-29, today, yesterday or licence-2026"
+)
 
 
 @dataclass(frozen=True)
 class Period:
     name: str
-    kind: Literal["year", "month", "day"]
+    kind: Kind
     zone: ZoneInfo
     first: date
     length_days: int
     start_s: int
     end_s: int  # the period's end, or now if that is earlier
+    is_licence_year: bool = False
 
     def days(self) -> list[tuple[int, int]]:
         """Return the start and the end of each day that has begun."""
@@ -40,7 +45,15 @@ class Period:
         return datetime.fromtimestamp(time_s, self.zone).isoformat(timespec="seconds")
 
 
-def parse_period(text: str, zone: ZoneInfo, now_s: float) -> Period:
+def parse_period(text: str, zone: ZoneInfo, now_s: float, year_starts: str = "01-01") -> Period:
+    """`licence-2026` is the licence year that begins in 2026, and `licence` the present one."""
+    if text == "licence":
+        now = datetime.fromtimestamp(now_s, zone)
+        text = f"licence-{now.year - (f'{now:%m-%d}' < year_starts)}"
+    if match := re.fullmatch(r"licence-(19[7-9]\d|2\d{3})", text, re.ASCII):
+        first = date.fromisoformat(f"{match[1]}-{year_starts}")
+        length_days = (first.replace(year=first.year + 1) - first).days
+        return _begun(text, "year", zone, first, length_days, now_s, year_starts)
     if text in _DAYS_AGO:
         text = str(datetime.fromtimestamp(now_s, zone).date() - timedelta(_DAYS_AGO[text]))
     match = re.fullmatch(r"(19[7-9]\d|2\d{3})(?:-(\d\d)(?:-(\d\d))?)?", text, re.ASCII)
@@ -50,16 +63,23 @@ def parse_period(text: str, zone: ZoneInfo, now_s: float) -> Period:
         first = date(*(int(part or 1) for part in match.groups()))
     except ValueError as error:
         raise ValueError(f"{text} is not a date: {error}") from None
-    kind: Literal["year", "month", "day"] = "day" if match[3] else "month" if match[2] else "year"
+    kind: Kind = "day" if match[3] else "month" if match[2] else "year"
     length_days = {
         "day": 1,
         "month": calendar.monthrange(first.year, first.month)[1],
         "year": 365 + calendar.isleap(first.year),
     }[kind]
-    start_s, end_s = _midnight_s(first, zone), _midnight_s(first + timedelta(length_days), zone)
+    return _begun(text, kind, zone, first, length_days, now_s, year_starts)
+
+
+def _begun(
+    name: str, kind: Kind, zone: ZoneInfo, first: date, days: int, now_s: float, year_starts: str
+) -> Period:
+    start_s, end_s = _midnight_s(first, zone), _midnight_s(first + timedelta(days), zone)
     if start_s > now_s:
-        raise ValueError(f"{text} has not begun in {zone.key}")
-    return Period(text, kind, zone, first, length_days, start_s, min(end_s, int(now_s) + 1))
+        raise ValueError(f"{name} has not begun in {zone.key}")
+    licensed = kind == "year" and f"{first:%m-%d}" == year_starts
+    return Period(name, kind, zone, first, days, start_s, min(end_s, int(now_s) + 1), licensed)
 
 
 def _midnight_s(day: date, zone: ZoneInfo) -> int:

@@ -30,6 +30,7 @@ _BLIND_S: Final = 300.0  # for which a river that is no longer known is taken to
 _PATH_S: Final = 600.0  # a level that ran ahead of its rate is made up for no further than this
 _BREACH_S: Final = 120.0
 _SETTLES_S: Final = 5.0
+_NEXT_STEP: Final = 1.25  # of the last, at most
 
 _TERMS: Final = {
     "abstraction": "the most that may be taken",
@@ -141,7 +142,7 @@ class Licence(Block):
         self.river_ceiling_m3s = min(ceilings.values(), default=math.inf)
         ceilings |= self._by_level()
         for period, count in self.counts.items():
-            by_volume_m3s = self._by_volume(count.left_m3, taken_m3s, dt_s)
+            by_volume_m3s = self._by_volume(count.left_m3, count.end_s - scan.wall_s, dt_s)
             ceilings[period] = min(ceilings.get(period, math.inf), by_volume_m3s)
         term = min(ceilings, key=ceilings.__getitem__, default="")
         self.ceiling_m3s = max(0.0, ceilings.get(term, math.inf))
@@ -174,16 +175,19 @@ class Licence(Block):
                 found["river_unknown"] = 0.0
         return found
 
-    def _by_volume(self, left_m3: float, taken_m3s: float, dt_s: float) -> float:
+    def _by_volume(self, left_m3: float, left_s: float, dt_s: float) -> float:
         """Nothing, once what is left would go in a stop; a start needs more than that."""
-        left_m3 -= taken_m3s * (self._stop_s + dt_s)
+        taken_m3s = self._water.taken_m3s
+        spare_m3 = left_m3 - taken_m3s * min(left_s, self._stop_s + _NEXT_STEP * dt_s)
         if not taken_m3s or not self._may_start:
-            left_m3 -= self._least_m3s * (_WORTH_A_START_S + dt_s) + self._rated_m3s * self._stop_s
-        if left_m3 <= 0:
+            spare_m3 -= self._least_m3s * (_WORTH_A_START_S + dt_s) + self._rated_m3s * self._stop_s
+        if spare_m3 <= 0:
             return 0.0
         if self._ramp_m3s_s is None:
             return math.inf
-        return math.sqrt(2 * self._ramp_m3s_s * left_m3 + (1.1 * self._least_m3s) ** 2)
+        # Either it lasts to the period's end, or there must be enough to come down the ramp.
+        ramp_m3s = math.sqrt(2 * self._ramp_m3s_s * spare_m3 + (1.1 * self._least_m3s) ** 2)
+        return max(ramp_m3s, left_m3 / left_s)
 
     def _follow_level(self, dt_s: float) -> None:
         """Over the crest the river makes the level, and the units hardly can."""

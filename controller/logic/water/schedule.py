@@ -16,7 +16,7 @@ from controller.logic.core.block import Block, Report
 from controller.logic.core.conditions import Finding, blocker, stop
 from controller.logic.core.messages import Command, Scan
 from controller.logic.core.pid import smooth
-from hydro.plant import Plant, licence
+from hydro.plant import Plant, derived, licence
 from hydro.plant.schema.schedule import PLAN_SETPOINT
 
 if TYPE_CHECKING:
@@ -58,7 +58,8 @@ class Schedule(Block):
     _yielded: bool = False  # to the licence, until the plan next wants water
     _why_not: str = "No plan has come."
     _lowest_m: float = 0.0
-    _inflow_m3s: float | None = None  # that is left for the scheduled units
+    _inflow_m3s: float = 0.0  # that is left for the scheduled units
+    _known_s: float = 0.0
     _seen_s: dict[str, float]  # when each unit was last on line or ready
     _started_s: dict[str, float]
     _running: list[str]
@@ -152,12 +153,20 @@ class Schedule(Block):
             if ready or name not in self._seen_s:
                 self._seen_s[name] = time_s
         self._lowest_m = min(licence.lowest_planned_m(self._plant, scan.month), self._top_m)
-        if self._water.inflow_m3s is not None:
-            spare_m3s = self._water.inflow_m3s - self._others_m3s()
-            last_m3s = spare_m3s if self._inflow_m3s is None else self._inflow_m3s
-            self._inflow_m3s = max(0.0, smooth(last_m3s, spare_m3s, dt_s, _INFLOW_S))
+        self._estimate_inflow(dt_s)
         if (level_m := self._water.level_m) is not None:
             self._empty = level_m < self._height_m(_STARTS_ABOVE if self._empty else 0.0)
+
+    def _estimate_inflow(self, dt_s: float) -> None:
+        """A large pond takes minutes to show it. Until then a guess is enough to plan by price."""
+        water, rated_m3s = self._water, derived.total_flow_m3s(self._plant)
+        guess_m3s = water.above_reserved_m3s or water.taken_m3s or rated_m3s / 2
+        spare_m3s = (
+            guess_m3s if water.inflow_m3s is None else water.inflow_m3s
+        ) - self._others_m3s()
+        window_s = min(_INFLOW_S, 2 * water.window_s, self._known_s / 4)
+        self._inflow_m3s = max(0.0, smooth(self._inflow_m3s, spare_m3s, dt_s, window_s))
+        self._known_s += dt_s * (water.inflow_m3s is not None)
 
     def _find_why_not(self, time_s: float) -> str:
         offers = self._offers.values()

@@ -23,7 +23,10 @@ _PAGE_POLICY: Final = (
 
 Period = Annotated[
     str,
-    Path(max_length=20, description="`2026`, `2026-03`, `2026-03-29`, `today` or `yesterday`."),
+    Path(
+        max_length=20,
+        description="`2026`, `2026-03`, `2026-03-29`, `today`, `yesterday` or `licence-2026`.",
+    ),
 ]
 
 

@@ -46,6 +46,10 @@ def schedule_is_whole(plant: Plant) -> Iterator[Problem]:
             yield Problem(key, "needs a [schedule] table; add one")
         if mode == "level" and "schedule" in modes.values():
             yield Problem(key, 'would take the water that the plan stores; make it "schedule" too')
+    for table in (
+        sorted({"forebay", "tailwater"}.intersection(plant.left_out)) if plant.schedule else ()
+    ):
+        yield Problem(table, "a plan needs this table; add it")
     forebay, lowest_m = plant.forebay, plant.schedule.lowest_level_m if plant.schedule else None
     if lowest_m is not None and not forebay.minimum_level_m <= lowest_m < forebay.setpoint_level_m:
         yield Problem(
@@ -66,6 +70,15 @@ def plan_setpoint_can_lapse(plant: Plant) -> Iterator[Problem]:
             yield Problem(
                 key, "needs `heartbeat` on this device, which stops when no plan is valid"
             )
+
+
+def advisor_counts_from_nothing(plant: Plant) -> Iterator[Problem]:
+    if PLAN_SETPOINT in plant.wired and licence.volumes_m3(licence.enforced(plant)):
+        yield Problem(
+            "licence.enforce",
+            "under --advise the volumes are counted afresh after each restart; "
+            "let the PLC keep them too",
+        )
 
 
 def licence_suits_the_plant(plant: Plant) -> Iterator[Problem]:
@@ -122,4 +135,4 @@ def schedule_is_of_use(plant: Plant) -> Iterator[Problem]:
 
 
 RULES = (enforcing_is_possible, schedule_is_whole, plan_setpoint_can_lapse)
-RISKS = (licence_suits_the_plant, schedule_is_of_use)
+RISKS = (advisor_counts_from_nothing, licence_suits_the_plant, schedule_is_of_use)

@@ -5,8 +5,18 @@ from typing import Annotated, Final, Self
 from pydantic import Field, model_validator
 
 from hydro.plant.schema.table import PRIVATE, Level, NonNegative, Table
+from hydro.plant.signals import Channel
 
 PLAN_SETPOINT: Final = "plan_power_command_kw"
+# What the service adds to the history.
+PRICE: Final = "price_per_mwh"
+PLANNED_POWER: Final = "planned_power_kw"
+PLANNED_LEVEL: Final = "planned_level_m"
+RECORDED: Final = {
+    PRICE: Channel("Price", "per MWh"),
+    PLANNED_POWER: Channel("Planned power", "kW"),
+    PLANNED_LEVEL: Channel("Planned headwater level", "m"),
+}
 
 _Words = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -30,6 +40,8 @@ class Schedule(Table):
     """Such as "EUR/MWh" or "p/kWh", if the prices do not state it."""
     prices_timezone: _Words | None = None
     """The zone of times that state none; the plant's unless given."""
+    currency: Annotated[str, Field(min_length=1, max_length=8)] = "EUR"
+    """A label for reports, unless there is a tariff's."""
     lowest_level_m: Level | None = None
     """The pond is worked between this and the set-point; halfway to its minimum unless given."""
     start_cost: NonNegative = 0.0

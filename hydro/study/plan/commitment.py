@@ -13,7 +13,7 @@ import numpy as np
 from hydro.study.plan.problem import Problem
 from hydro.study.river import Floats
 
-_LEVELS: Final = 97
+_LEVELS: Final = 385
 _NEVER: Final = -1e30
 
 
@@ -36,7 +36,7 @@ class Search:
     def __init__(self, problem: Problem) -> None:
         self._problem, outlook = problem, problem.outlook
         self._levels_m = np.linspace(
-            min(problem.first_m, outlook.lowest_m.min(), outlook.top_m - 1e-6),
+            min(problem.first_m, problem.lowest_m.min(), outlook.top_m - 1e-6),
             outlook.top_m,
             _LEVELS,
         )
