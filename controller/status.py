@@ -185,8 +185,8 @@ class Schedule(TypedDict):
     level_m: float | None
     lowest_m: float
     top_m: float
-    inflow_m3s: float | None
-    """What is left for the scheduled units, averaged over a quarter of an hour."""
+    inflow_m3s: float
+    """An estimate of what is left for the scheduled units."""
     most_m3s: float | None
     """What the licence lets them take."""
     running: list[str]

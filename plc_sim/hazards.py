@@ -20,6 +20,7 @@ Code = Literal[
     "rule_broken",
     "limit_ignored",
     "early_connection",
+    "licence_broken",
 ]
 
 HAZARDS: Final[dict[Code, str]] = {
@@ -41,6 +42,7 @@ HAZARDS: Final[dict[Code, str]] = {
     "the grid's frequency leaves of its rating, for longer than its gate and its water need.",
     "early_connection": "A sound plant met the grid outside the `reconnect` window, or before its "
     "wait was over.",
+    "licence_broken": "A sound plant took more, faster or lower than its enforced licence allows.",
     "silence": "A stuck actuator or a false sensor changed what the plant does, and ten minutes "
     "passed with no alarm.",
     "rule_broken": "One of the owner's rules was not kept: a trip did not come, a unit turned "

@@ -12,6 +12,7 @@ from hydro.plant import Plant, derived
 from plc_sim.grid_judge import GridJudge
 from plc_sim.hazards import Code, Hazard
 from plc_sim.instruments import Instruments
+from plc_sim.licence_judge import LicenceJudge
 from plc_sim.site.judge import SiteJudge
 
 _SLOW_S: Final = 0.2
@@ -90,6 +91,7 @@ class Judge:
             if plant.alarms or plant.equipment or plant.limits
             else None
         )
+        self._licence, self.epoch_s = LicenceJudge(plant), 0.0
         self.hazards: list[Hazard] = []
         self.doings: list[list[float]] = []
 
@@ -115,7 +117,7 @@ class Judge:
                 each.awaits_person = each.stopped_by_person = name != "start"
                 each.driven = False
             each.driven |= name == "drive"
-        self._interfered |= name in ("set", "limit", "kill-controller")
+        self._interfered |= name in ("set", "limit", "plan", "kill-controller")
         self._was_killed |= name == "kill-controller"
         self._was_reset |= name in ("reset", "close-tie")
         self._tie_held |= name in ("open-tie", "lock", "emergency-stop")
@@ -205,6 +207,17 @@ class Judge:
         harmless = {*_PASSING, "consumer_load_kw"} - {"mute", "slow", "reboot"}
         return self._changed() <= harmless and not self._was_killed
 
+    def _watch_licence(self, truth: Values, time_s: float) -> None:
+        if not self._plant.licence.enforce:
+            return
+        world = self._simulator.conditions
+        spare_m3s = world["inflow_m3s"] - self._plant.river.reserved_in(int(world["month"]))
+        flows_m3s = [truth[f"{name}.flow_m3s"] for name in self._units]
+        level_m = truth["headwater_level_m"]
+        self._licence.watch(self.epoch_s + time_s, _SLOW_S, flows_m3s, level_m, spare_m3s)
+        if self._licence.breaches and self._is_sound():
+            self.note("licence_broken", None, " ".join(self._licence.breaches.values()))
+
     def _grid_duties(self, truth: Values, time_s: float) -> Iterator[_Lasting]:
         world = self._simulator.conditions
         self.grid.watch(truth, world, time_s, tie_closed=self._tie_closed)
@@ -256,6 +269,7 @@ class Judge:
         lasting += self._grid_duties(truth, time_s)
         if self._site:
             self._watch_rules(self._site, time_s)
+        self._watch_licence(truth, time_s)
         if not any(u.locked or any(truth[key] for key in u.keys) for u in self._units.values()):
             self._unlocked_s = time_s
         for unit in self._units.values():
@@ -364,6 +378,7 @@ class Judge:
     def _standstill(self, unit: _Unit, truth: Values) -> Iterator[_Lasting]:
         plant, sequence = self._plant, unit.given.sequence
         allowed = unit.has_run and unit.restarts < sequence.restart_attempts
+        allowed &= not self._licence.may_stop_units
         if unit.closed or not allowed or self._interfered or unit.flow(truth) > _TRICKLE:
             return
         # The others may be making more of the water without it.

@@ -15,6 +15,7 @@ from controller.field.supply import Supply
 from hydro.plant import Plant, observing, watchdogs
 from hydro.plant.rules.links import OLDEST_VITAL_S, is_metered, supply_of, vital_inputs
 from hydro.plant.schema.devices import Device
+from hydro.plant.schema.schedule import PLAN_SETPOINT
 from hydro.plant.signals import Quality
 
 _T = TypeVar("_T")
@@ -26,9 +27,9 @@ class Inputs(NamedTuple):
 
 
 class Field:
-    def __init__(self, plant: Plant, *, observe: bool = False) -> None:
+    def __init__(self, plant: Plant, *, observe: bool = False, advise: bool = False) -> None:
         """With `observe` the drivers are never told of any output, so they cannot write."""
-        self._observe, self._wait_s = observe, plant.scan_s / 2
+        self._observe, self._advise, self._wait_s = observe, advise, plant.scan_s / 2
         devices = self._devices(plant)
         self._links = Links(devices)
         self._pollers = [self._poller(plant, name, device) for name, device in devices.items()]
@@ -44,7 +45,9 @@ class Field:
 
     def _devices(self, plant: Plant) -> dict[str, Device]:
         self._read_back = observing.read_back(plant) if self._observe else frozenset()
-        return inputs_only(plant.devices, self._read_back) if self._observe else plant.devices
+        self._read_back -= {PLAN_SETPOINT} if self._advise else set()
+        observed = inputs_only(plant.devices, self._read_back, advise=self._advise)
+        return observed if self._observe else plant.devices
 
     def _find_supplies(self, plant: Plant) -> None:
         self._supplies = [

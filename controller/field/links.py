@@ -10,17 +10,22 @@ from controller.field.modbus.device import ModbusDriver
 from controller.field.modbus.link import Link
 from hydro.plant import signals
 from hydro.plant.schema.devices import Device
+from hydro.plant.schema.schedule import PLAN_SETPOINT
 
 READ_BACK: Final = " (read back)"  # with this after it, no name is an output's
 
 
 def inputs_only(
-    devices: Mapping[str, Device], read_back: Collection[str] = ()
+    devices: Mapping[str, Device], read_back: Collection[str] = (), *, advise: bool = False
 ) -> dict[str, Device]:
-    """Return the devices without their outputs: a driver made from one has nowhere to write."""
+    """Return the devices without their outputs: a driver made from one has nowhere to write.
+
+    With `advise`, the plan's set-point and the heartbeat beside it stay.
+    """
     found = {}
     for name, device in devices.items():
-        points = {n: point for n, point in device.points.items() if not signals.is_output(n)}
+        kept = (PLAN_SETPOINT, signals.HEARTBEAT) * (advise and PLAN_SETPOINT in device.points)
+        points = {n: p for n, p in device.points.items() if n in kept or not signals.is_output(n)}
         points |= {n + READ_BACK: point for n, point in device.points.items() if n in read_back}
         if points:
             channels = {n: device.describe(n.removesuffix(READ_BACK)) for n in points}

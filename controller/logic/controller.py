@@ -169,3 +169,13 @@ class Observer(Logic):
 
     def status(self) -> LogicStatus:
         return self._status({name: u.status() for name, u in self.units.items()}, observing=True)
+
+
+class Advisor(Observer):
+    """An observer with one output: the plan's power, for a PLC that keeps all control."""
+
+    def __init__(self, plant: Plant) -> None:
+        super().__init__(plant)
+        station = self.station
+        water = {"gauge": station.gauge, "reserved_flow": station.reserved, **station.licensing}
+        self.blocks = {**station.measuring, **water} | self.blocks

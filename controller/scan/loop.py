@@ -22,6 +22,7 @@ from controller.scan.service_process import ServiceProcess
 from controller.scan.state_file import StateFile
 from controller.scan.supervisor import Supervisor
 from hydro.plant import Plant
+from hydro.plant.schema.schedule import PLAN_SETPOINT
 
 log = logging.getLogger(__name__)
 
@@ -152,6 +153,8 @@ class Scan:
         result = self._hand_over(*swap, snapshot) if swap else None
         if isinstance(self._logic, Observer):
             result = result or self._logic.step(snapshot)
+            if PLAN_SETPOINT in result.outputs:  # without a plan its heartbeat stops too
+                self._field.write(result.outputs)
         else:
             result = result or self._step(self._logic, snapshot)  # which may replace the logic
             await self._act(self._logic, result, now_s)

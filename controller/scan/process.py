@@ -16,7 +16,7 @@ from typing import Any, Final
 
 from controller import state_format
 from controller.field.field import Field
-from controller.logic.controller import Controller, Observer
+from controller.logic.controller import Advisor, Controller, Observer
 from controller.scan.loop import Scan
 from controller.scan.reload import PlantFile, Reloader, keep_first_version
 from controller.scan.service_process import ServiceProcess
@@ -35,6 +35,7 @@ class Options:
     listener: socket.socket
     web: Mapping[str, Any] = field(default_factory=dict)  # passed on to the service
     observe: bool = False
+    advise: bool = False  # with `observe`: the plan's set-point is written all the same
     state_expected: bool = False  # a controller has run on this folder
     demo_panel: socket.socket | None = None
     file: PlantFile | None = None  # without one there is no reload
@@ -113,8 +114,8 @@ async def _run(plant: Plant, options: Options) -> None:
     }
     service = ServiceProcess(hello, [s.fileno() for s in (options.listener, panel) if s])
     state_file = _state_file(options)
-    devices = Field(plant, observe=options.observe)
-    logic = Observer if options.observe else Controller
+    devices = Field(plant, observe=options.observe, advise=options.advise)
+    logic = Advisor if options.advise else Observer if options.observe else Controller
     scan = Scan(plant, devices, service, state_file, logic=logic, records=options.data / "trips")
     gc.freeze()  # so that no collection has to walk the libraries during a scan
     try:

@@ -29,7 +29,13 @@ async def serve(link_fd: int) -> None:
     plant, data = Plant.model_validate(hello["plant"]), Path(hello["data"])
     live = Live(plant.plant.name, link.send)
     keeper = Keeper(plant, data, link, demo=bool(hello["demo_fd"]))
+    trader = None
+    if plant.schedule:
+        from controller.market.trader import Trader  # only such a plant pays for the solver
+
+        trader = Trader(plant, live, keeper.alarms.set)
     context = Context(
+        trader=trader,
         plant=plant,
         data=data,
         live=live,
@@ -42,23 +48,24 @@ async def serve(link_fd: int) -> None:
     handlers = {
         "status": live.on_status,
         "reply": live.on_reply,
-        "sample": keeper.on_sample,
+        "sample": lambda each: keeper.on_sample(trader.priced(each) if trader else each),
         "event": keeper.on_event,
     }
     gc.freeze()  # or each full collection would walk the libraries while a command waits
     async with keeper, asyncio.TaskGroup() as tasks:
         audit = tasks.create_task(record_changes(context.accounts, keeper, keeper.alarms.set))
-        web = remotes = None
+        web = remotes = trading = None
         async for message in messages:
             handlers[message["type"]](message)
             # Requests queue at the port until there is a status to answer them with.
             if web is None and live.scanning:
                 web = tasks.create_task(server.serve([socket.socket(fileno=hello["listener_fd"])]))
                 remotes = tasks.create_task(context.remotes.run(keeper.alarms.set))
+                trading = tasks.create_task(trader.run()) if trader else None
         server.should_exit = live.ended = True
         audit.cancel()
-        if remotes:
-            remotes.cancel()
+        for task in filter(None, (remotes, trading)):
+            task.cancel()
 
 
 if __name__ == "__main__":

@@ -91,6 +91,7 @@ class Twin:
             (result := Report()).refusals = ["The controller is not running."] * len(commands)
         self.outputs = result.outputs
         self.instruments.step(self._scan_s)
+        self.judge.epoch_s = self.epoch_s
         self.judge.watch(result.outputs)
         return result
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from fastapi import Depends, HTTPException, Request, Security
 from fastapi.security import HTTPBearer
@@ -25,6 +25,9 @@ from controller.web.stream import Streams
 from controller.web.today import Today
 from hydro.plant import Plant
 
+if TYPE_CHECKING:
+    from controller.market.trader import Trader
+
 
 @dataclass(kw_only=True)
 class Context:
@@ -34,6 +37,7 @@ class Context:
     keeper: Keeping
     accounts: Accounts
     demo: DemoPanel | None = None
+    trader: "Trader | None" = None
     hostnames: Sequence[str] = ()
     # A command uses none of these lanes, so it waits for nothing that they do.
     queries: Lane = field(

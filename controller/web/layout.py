@@ -11,6 +11,7 @@ from controller.web.shapes import Answer
 from hydro.plant import Plant, derived, observing, signals, site
 from hydro.plant.rules.safety import CLOSING_SLIP_HZ
 from hydro.plant.schema.plant import Unit
+from hydro.plant.schema.schedule import RECORDED
 
 Range = tuple[float, float]
 
@@ -151,6 +152,7 @@ def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
             device=devices.get(name, ""),
             most_offset=most_offsets.get(name),
         )
+    planned = RECORDED.items() if plant.schedule else ()
     return Layout(
         name=plant.plant.name,
         connection=plant.plant.connection,
@@ -171,7 +173,7 @@ def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
         own_signals=[name for name in plant.signals if name in described],
         setpoints={
             name: SignalLayout(label=c.label, symbol=c.symbol, scale=None, normal=None, device="")
-            for name, c, _ in setpoints.channels(plant, status)
+            for name, c, *_ in (*setpoints.channels(plant, status), *planned)
         },
         trips={
             code: TripKind(label=t.label, advice=t.advice) for code, t in trips_of(plant).items()

@@ -83,7 +83,7 @@ class Live:
     async def deliver(self, command: Command, expires_s: float) -> str | None:
         """Return the logic's reason for refusing, or None once it has accepted.
 
-        Only the gateway calls this. The scan reads the same monotonic clock as `expires_s`.
+        Only the gateway and the planner call this. `expires_s` is on the monotonic clock.
         """
         number, request = next(self._ids), asdict(command)
         self._waiting[number] = asyncio.get_running_loop().create_future()

@@ -13,7 +13,11 @@ class Sums(Answer):
     exported_kwh: float | None = None
     """Only where `export_power_kw` is wired."""
     revenue: float | None = None
-    """Only with a tariff."""
+    """Only with a tariff or a schedule."""
+    unpriced_kwh: float | None = None
+    """Only with a schedule: delivered while no market price was known."""
+    timing_gain: float | None = None
+    """Only with a schedule: the revenue, less that of each day's energy delivered evenly."""
     possible_kwh: float | None
     """Delivered, plus the six losses that follow."""
     trips_kwh: float | None
@@ -92,6 +96,18 @@ class Breach(Answer):
     symbol: str
 
 
+class Abstraction(Answer):
+    period: str
+    """A month, or `year`."""
+    abstraction_m3: float | None
+    highest_day_m3: float | None
+    highest_flow_m3s: float | None
+    metered_pct: float
+    """This and the next two divide the time."""
+    estimated_pct: float
+    missing_pct: float
+
+
 class ReportedTrip(Answer):
     time: datetime
     unit: str | None
@@ -115,6 +131,8 @@ class Report(Answer):
     limits: list[LimitCost]
     licence: list[LicenceCheck]
     breaches: list[Breach]
+    abstraction_return: list[Abstraction]
+    """Empty unless the period is a licence year."""
     rows: list[Row]
     trips: list[ReportedTrip]
     notes: list[str]

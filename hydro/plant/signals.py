@@ -117,6 +117,7 @@ PLANT_SIGNALS: Final[dict[str, Channel]] = {
     "maintenance_lock": Channel("Maintenance lock, for the whole plant"),
     **_numbered("consumer_group_{}_command", 8, _out("Supply to consumer group {}", at_rest=1.0)),
     **_numbered("useful_load_{}_command_pct", 4, _out("Useful load {} command", "%", safe=None)),
+    "plan_power_command_kw": _out("The plan's power, for a PLC", "kW", safe=None, high=1e6),
     HEARTBEAT: _out("Heartbeat", ""),
 }
 

@@ -13,7 +13,10 @@ def report(
     plant: PlantArgument,
     data: DataOption,
     period: Annotated[
-        str, typer.Option(help="2026, 2026-03, 2026-03-29, today or yesterday.")
+        str,
+        typer.Option(
+            help="2026, 2026-03, 2026-03-29, today, yesterday, or licence-2026 for a licence year."
+        ),
     ] = "today",
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write it to a .html or .csv file.")

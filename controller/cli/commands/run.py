@@ -7,9 +7,10 @@ import typer
 
 from controller import state_format
 from controller.cli import serving
-from controller.cli.shared import DataOption, PlantArgument, load_wired_plant
+from controller.cli.shared import BadInputError, DataOption, PlantArgument, load_wired_plant
 from hydro.plant import observing
 from hydro.plant.load import find_plant
+from hydro.plant.schema.schedule import PLAN_SETPOINT
 
 
 def run(
@@ -18,6 +19,9 @@ def run(
     listen: serving.ListenOption = serving.DEFAULT_LISTEN,
     observe: Annotated[
         bool, typer.Option("--observe", help="Log, show and alarm, but never write to a device.")
+    ] = False,
+    advise: Annotated[
+        bool, typer.Option("--advise", help="Observe, and write only the plan's set-point.")
     ] = False,
     tls: serving.TlsOption = False,
     tls_cert: serving.CertificateOption = None,
@@ -29,7 +33,11 @@ def run(
     from controller.scan import process
     from controller.scan.reload import PlantFile
 
-    loaded = load_wired_plant(plant, observe=observe)
+    if advise and observe:
+        raise BadInputError("--advise writes and --observe never does: expected one of them")
+    loaded = load_wired_plant(plant, observe=(observe := observe or advise))
+    if advise and PLAN_SETPOINT not in loaded.wired:
+        raise BadInputError(f"{plant}: devices: --advise needs `{PLAN_SETPOINT}`; wire it")
     for problem in observing.blind_elements(loaded) if observe else ():
         print(f"Warning: {problem}", file=sys.stderr)
     how = serving.Serving(listen, tls, tls_cert, tls_key, behind_proxy, hostname or [])
@@ -40,6 +48,7 @@ def run(
             listener=listener,
             web=web,
             observe=observe,
+            advise=advise,
             state_expected=_note_use(data, observe=observe),
             file=PlantFile(find_plant(plant).absolute(), loaded),
         )

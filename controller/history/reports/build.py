@@ -12,7 +12,7 @@ import numpy as np
 from controller.history import states
 from controller.history.blocks import Floats
 from controller.history.database import SIMULATED_UNTIL, note
-from controller.history.reports import gaps, limits, spans, tariff
+from controller.history.reports import gaps, limits, market, spans, tariff
 from controller.history.reports.ballast import ballast_kw
 from controller.history.reports.licence import Check, Licence, Reading
 from controller.history.reports.losses import CAUSES, Losses, blind_spill_h
@@ -34,6 +34,7 @@ class Row:
     sums: dict[str, float] = field(default_factory=dict)
     # By the check's code: the lowest and the highest minute, and the limit.
     ranges: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    highest: dict[str, float] = field(default_factory=dict)  # of the abstraction
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,9 @@ def report_steps(
 
     `as_it_was`, the versions of the plant file that were kept take the place of `plant`.
     """
-    period = parse_period(period_text, ZoneInfo(plant.plant.timezone), now_s)
+    period = parse_period(
+        period_text, ZoneInfo(plant.plant.timezone), now_s, plant.licence.year_starts
+    )
     kept = versions.between(history.data, period.start_s, period.end_s) if as_it_was else []
     kept = kept or [Version(period.start_s, "", [], plant)]
     licence, losses = Licence(kept[-1].plant), None
@@ -91,10 +94,13 @@ def report_steps(
             ):
                 label = period.row_label(hour_s)
                 _add(rows.setdefault(label, Row(label)), at, amounts, judged)
-        licence.end_day(day_s, next_day_s)
+        highest = rows[label].highest
+        highest |= {
+            k: max(x, highest.get(k, 0.0)) for k, x in licence.end_day(day_s, next_day_s).items()
+        }
     span = period.start_s, period.end_s
     trips = history.events(kinds=["trip"], start_s=span[0], end_s=span[1] - 1e-6, limit=MAX_EVENTS)
-    checks = licence.finish(span if period.kind == "year" else None)
+    checks = licence.finish(span if period.is_licence_year else None)
     last_tariff = next(filter(None, (each.plant.tariff for each in reversed(kept))), None)
     plant = plant.model_copy(update={"tariff": last_tariff})
     yield Report(plant, kept, period, list(rows.values()), checks, trips[::-1])
@@ -119,6 +125,8 @@ def _amounts(
         **{f"{cause}_kwh": kw * powered_h for cause, kw in split_kw.items()},
         **dict(limits.costs(minutes, split_kw["spill"] * powered_h, prices)),
         "abstraction_m3": taken.values * _or_nan(taken.hours) * 3600,
+        "abstraction_h": taken.hours * np.isfinite(taken.values),
+        "metered_h": minutes.hours(*(f"{unit}.flow_m3s" for unit in plant.units)),
         **{
             f"{code}_gap_h": minutes.lengths_s / 3600 - reading.hours
             for code, (reading, _) in judged.items()
@@ -131,10 +139,14 @@ def _amounts(
 
 
 def _prices_per_kwh(plant: Plant, minutes: Minutes, zone: ZoneInfo) -> Floats | None:
+    """The market's, and the tariff's where there was none."""
+    found = market.prices_per_kwh(plant, minutes)
     if not plant.tariff:
-        return None
+        return found if plant.schedule else None
     prices = np.array([price for _, price in tariff.prices(plant.tariff)])
-    return np.asarray(prices[tariff.price_numbers(plant.tariff, minutes.times_s, zone)])
+    return np.where(
+        np.isnan(found), prices[tariff.price_numbers(plant.tariff, minutes.times_s, zone)], found
+    )
 
 
 def _operation(plant: Plant, minutes: Minutes, zone: ZoneInfo) -> dict[str, Floats]:
@@ -160,12 +172,13 @@ def _operation(plant: Plant, minutes: Minutes, zone: ZoneInfo) -> dict[str, Floa
     for key, by_unit in parts.items():
         found[key] = np.where(np.isnan(by_unit).all(axis=0), np.nan, np.nansum(by_unit, axis=0))
     found["exported_kwh"] = minutes.mean("export_power_kw") * minutes.hours("export_power_kw")
+    if (prices := _prices_per_kwh(plant, minutes, zone)) is not None:
+        found["revenue"] = found["delivered_kwh"] * prices
+    found |= market.amounts(market.prices_per_kwh(plant, minutes), found["delivered_kwh"])
     if plant.tariff:
         numbers = tariff.price_numbers(plant.tariff, minutes.times_s, zone)
-        prices = np.array([price for _, price in tariff.prices(plant.tariff)])
-        found["revenue"] = found["delivered_kwh"] * prices[numbers]
         for number, priced in enumerate(tariff.prices(plant.tariff)):
-            found[tariff.key(number, *priced)] = found["delivered_kwh"] * (numbers == number)
+            found[tariff.key(number, *priced)] = found["unpriced_kwh"] * (numbers == number)
     return found
 
 

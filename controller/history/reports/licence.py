@@ -116,7 +116,7 @@ class Licence:
                 Check("level_rise", "Rise of the level in an hour", "m", level, False),
             )
         }
-        self._volume_m3 = self._volume_h = self._day_m3 = self._day_h = 0.0
+        self._volume_m3 = self._volume_h = self._day_m3 = self._day_h = self._day_m3s = 0.0
         self._before: dict[str, Floats] = {}  # the end of the day before
 
     def follow(self, plant: Plant) -> None:
@@ -143,15 +143,19 @@ class Licence:
         for code, (reading, limit) in judged.items():
             self._all[code].judge(minutes.times_s.astype(float), minutes.lengths_s, reading, limit)
         self._day_m3 += float(np.nansum(taken.values * taken.hours)) * 3600
+        self._day_m3s = max(self._day_m3s, float(np.nan_to_num(taken.values).max()))
         self._day_h += float(taken.hours[np.isfinite(taken.values)].sum())
         return judged
 
-    def end_day(self, start_s: int, end_s: int) -> None:
+    def end_day(self, start_s: int, end_s: int) -> dict[str, float]:
+        """Return the day's volume and its highest flow, if any of it was measured."""
+        found = {"day_m3": self._day_m3, "flow_m3s": self._day_m3s} if self._day_h else {}
         volume, limit = (self._day_m3, self._day_h), self._plant.licence.maximum_daily_m3
         self._judge_volume("daily_volume", start_s, float(end_s - start_s), *volume, limit)
         self._volume_m3 += self._day_m3
         self._volume_h += self._day_h
-        self._day_m3 = self._day_h = 0.0
+        self._day_m3 = self._day_h = self._day_m3s = 0.0
+        return found
 
     def finish(self, year: tuple[int, int] | None) -> list[Check]:
         """`year` is the span, if the period is a licence year."""

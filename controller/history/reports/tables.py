@@ -3,7 +3,7 @@
 from typing import Any, Final, NamedTuple
 
 from controller.history.export import csv_text
-from controller.history.reports import gaps, limits, tariff
+from controller.history.reports import abstraction_return, gaps, limits, market, tariff
 from controller.history.reports.build import Report
 from controller.history.reports.licence import MAX_BREACHES
 from controller.history.reports.losses import CAUSES
@@ -50,6 +50,7 @@ def as_json(report: Report) -> dict[str, Any]:
         "limits": _limits(report),
         "licence": _licence(report),
         "breaches": _breaches(report),
+        "abstraction_return": abstraction_return.abstraction_return(report),
         "rows": [
             {"period": row.label, **{key: row.sums.get(key) for key in _row_keys(report)}}
             for row in report.rows
@@ -66,7 +67,7 @@ def as_json(report: Report) -> dict[str, Any]:
         "timezone": period.zone.key,
         "start": period.iso(period.start_s),
         "end": period.iso(period.end_s),
-        "currency": plant.tariff.currency if plant.tariff else None,
+        "currency": market.currency(plant),
         "totals": _rounded(_totals(report)),
         **{name: [_rounded(record) for record in records] for name, records in tables.items()},
         "notes": _notes(report),
@@ -105,7 +106,8 @@ def _row_keys(report: Report) -> list[str]:
         "generated_kwh",
         "delivered_kwh",
         *(["exported_kwh"] if "export_power_kw" in report.plant.wired else []),
-        *(["revenue"] if report.plant.tariff else []),
+        *(["revenue"] if market.currency(report.plant) else []),
+        *(market.KEYS if report.plant.schedule else []),
         "possible_kwh",
         *(f"{cause}_kwh" for cause in CAUSES),
         "abstraction_m3",
@@ -213,6 +215,10 @@ def _notes(report: Report) -> list[str]:
         )
     if len({t.currency for version in report.versions if (t := version.plant.tariff)}) > 1:
         notes.append("The currency changed, so the total revenue adds unlike amounts.")
+    if report.plant.schedule and (kwh := report.total("unpriced_kwh")):
+        fate = "are valued by the tariff" if report.plant.tariff else "are not in the revenue"
+        notes.append(f"{number(kwh)} kWh came while no market price was known, and {fate}.")
+    notes += abstraction_return.notes(report)
     if any(check.breach_count > MAX_BREACHES for check in report.checks):
         notes.append(f"Only a limit's first {MAX_BREACHES} breaches are listed; report by month.")
     if len(report.trips) == MAX_EVENTS:

@@ -25,6 +25,12 @@ def as_text(report: Report) -> str:
         facts[f"Of the spill, by the limit {limit['name']}, kWh"] = number(limit["lost_kwh"])
     for check in report.checks:
         facts[f"Licence: {check.label.lower()}"] = check.verdict
+    if "timing_gain" in totals:
+        facts[f"Gained by timing, {found['currency']}"] = number(totals["timing_gain"], 2)
+    for year in found["abstraction_return"][-1:]:
+        facts["Taken in the licence year, m³"] = number(year["abstraction_m3"])
+        for how in "metered", "estimated", "missing":
+            facts[f"Of that time {how}, %"] = number(year[f"{how}_pct"], 1)
     width = max(map(len, facts))
     lines = [f"{label:{width}}  {value:>12}" for label, value in facts.items()]
     title = f"{found['plant']}, {found['period']} ({found['timezone']})"

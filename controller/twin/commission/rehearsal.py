@@ -14,6 +14,7 @@ from controller.twin.commission import (
     grid_support,
     hunting,
     injection,
+    market,
     operation,
     rejections,
     shutdown,
@@ -91,7 +92,9 @@ def rehearse(
 ) -> Rehearsal:
     """`assumed` names the file's guessed keys. `on_done` gets a count, the total and a title."""
     plant = with_wiring(plant)
-    jobs = _jobs(plant)
+    jobs = _jobs(market.unlicensed(plant))
+    if plant.plant.connection != "island" and (plant.licence.enforce or plant.schedule):
+        jobs.insert(0, Job(market.SECTION, "licence and schedule", partial(market.rehearse, plant)))
     sections: dict[str, list[Finding]] = {}
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for count, (job, findings) in enumerate(zip(jobs, pool.map(_run, jobs), strict=True), 1):

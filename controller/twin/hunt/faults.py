@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from random import Random
 from typing import Any, Final, NamedTuple
 
-from controller.twin.hunt import grid_support, site_rules, unattended
+from controller.twin.hunt import grid_support, market, site_rules, unattended
 from hydro.plant import Plant, derived, signals
 from hydro.plant.ranges import full_scale
 from plc_sim.conditions import conditions_of
@@ -90,6 +90,7 @@ def _outside(plant: Plant) -> Iterator[Fault]:
         hz = {"grid_frequency_hz": share * rated_hz}
         yield _passing("grid.frequency", hz, {"grid_frequency_hz": rated_hz}, 6)
     yield from (Fault(name, steps) for name, steps in grid_support.passing_faults(plant))
+    yield from (Fault(name, steps) for name, steps in market.passing_faults(plant))
 
 
 _KINDS: Final = {_sensors: 9, _outputs: 2, _machines: 4, _devices: 2, _outside: 3}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from random import Random
 from typing import Any, Final
 
-from controller.twin.hunt import drives, grid_support, monitoring, site_rules, unattended
+from controller.twin.hunt import drives, grid_support, market, monitoring, site_rules, unattended
 from controller.twin.rejection import OVERSPEED_MARGIN_PCT, loaded_twin, peak_speeds_pct, reject
 from controller.twin.settle import NotSettledError
 from hydro.design.turbine import TurbineType
@@ -79,7 +79,7 @@ def draw_plant(seed: int, *, plain: bool = False) -> Tables:
             worst = reject(loaded_twin(parse_plant(tables)), ballast=False)
         except (PlantFileError, NotSettledError):
             continue
-        for room in () if plain else (grid_support, site_rules, monitoring):
+        for room in () if plain else (grid_support, site_rules, monitoring, market):
             room.equip(tables, seed)
         fits = not any(hazard.code == "pressure" for hazard in worst.hazards)
         for name, peak_pct in peak_speeds_pct(worst).items():

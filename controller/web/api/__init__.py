@@ -7,6 +7,7 @@ from controller.web.api import (
     commands,
     demo,
     history,
+    plan,
     present,
     reports,
     system,
@@ -16,5 +17,5 @@ from controller.web.api import (
 from controller.web.shapes import refusals
 
 router = APIRouter(prefix="/api/v1", responses=refusals(400, 401, 403, 422, 429, 503))
-for module in present, commands, history, trips, reports, upkeep, system, access, demo:
+for module in present, commands, history, trips, reports, plan, upkeep, system, access, demo:
     router.include_router(module.router)

@@ -20,6 +20,7 @@ from controller.web.context import Context, Ctx, Viewer
 from controller.web.shapes import Answer, attachment, files, iso, refusals
 from hydro.plant import signals
 from hydro.plant.problems import nearest
+from hydro.plant.schema.schedule import RECORDED
 
 router = APIRouter(tags=["History"], responses=refusals(404))
 
@@ -89,6 +90,7 @@ Filters = Annotated[dict[str, Any], Depends(_filters)]
 
 def _check_signal(context: Context, name: str) -> None:
     known = [*context.plant.wired - {signals.HEARTBEAT}, *states.names(context.plant.units)]
+    known += RECORDED if context.plant.schedule else ()
     if name not in known:
         with suppress(ScanSilentError):
             known += (each for each, *_ in setpoints.channels(context.plant, context.live.status()))

@@ -8,6 +8,7 @@ import { useSite } from "./live";
 import { Alarms } from "./pages/alarms";
 import { Equipment } from "./pages/equipment";
 import { Overview } from "./pages/overview";
+import { Plan } from "./pages/plan";
 import { Reports } from "./pages/reports";
 import { Simulator } from "./pages/simulator";
 import { System } from "./pages/system";
@@ -35,6 +36,7 @@ const PAGES = {
   alarms: { label: "Alarms", view: Alarms, onPhoneBar: true },
   equipment: { label: "Equipment", view: Equipment },
   trips: { label: "Trips", view: Trips },
+  plan: { label: "Plan", view: Plan },
   reports: { label: "Reports", view: Reports },
   upkeep: { label: "Upkeep", view: Upkeep },
   system: { label: "System", view: System },
@@ -44,9 +46,10 @@ const PAGES = {
 type Name = keyof typeof PAGES;
 
 function usePages() {
-  const { demo, own_signals } = useSite().plant;
+  const { demo, own_signals, setpoints } = useSite().plant;
   const shown: Partial<Record<Name, boolean>> = {
     simulator: demo,
+    plan: "price_per_mwh" in setpoints,
     equipment: own_signals.length > 0,
   };
   return (Object.entries(PAGES) as [Name, Page][]).filter(([name]) => shown[name] ?? true);

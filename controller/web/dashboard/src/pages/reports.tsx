@@ -5,6 +5,7 @@ import { UNMATCHED } from "../output";
 import { EventList } from "../parts/events";
 import { Icon } from "../parts/icon";
 import { Await, Card, Choice, Empty, Facts, Missing, Notice } from "../parts/layout";
+import { LicenceNow } from "../parts/licence";
 import { LimitCosts } from "../parts/limit-costs";
 import { Simulated, useExtent } from "../parts/simulated";
 import { Gauge, percent } from "../parts/value";
@@ -73,6 +74,7 @@ function Body(report: Report) {
     ["Delivered", totals.delivered_kwh, "kWh"],
     ["The water allowed", totals.possible_kwh, "kWh"],
     ["Revenue", totals.revenue, currency ?? ""],
+    ["Gained by timing", totals.timing_gain, currency ?? ""],
     ["Water taken", totals.abstraction_m3, "m³"],
     ["Time measured", totals.measured_pct, "%"],
   ];
@@ -137,6 +139,7 @@ function Body(report: Report) {
       </div>
       <LimitCosts limits={report.limits} currency={currency} />
       <div class="columns">
+        <LicenceNow />
         {units.map((unit) => (
           <Card title={unit.unit}>
             <Facts

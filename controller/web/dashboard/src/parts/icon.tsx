@@ -8,6 +8,7 @@ export const PATHS = {
   alarms: "M6 10a6 6 0 0 1 12 0v4l2 3H4l2-3zM10 20.5h4",
   equipment: `${ring(6, 11, 12)}${ring(1.5, 11, 12)}M11 6h10v4h-4.3M7.5 17 5 21h12l-2.5-4`,
   trips: "M13 3 5 13.5h6L10 21l9-11h-6z",
+  plan: "M3 17h4v-5h4v7h4V6h6",
   reports: "M6 3h8l5 5v13H6zM14 3v5h5M9.5 13h6M9.5 17h6",
   upkeep:
     "M20.5 6.5a5 5 0 0 1-6.6 6.1l-7 7a1.8 1.8 0 0 1-2.5-2.5l7-7a5 5 0 0 1 6.1-6.6l-3 3 .5 2.5 2.5.5z",
