@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from hydro.plant import Plant, drives
+from hydro.plant import Plant, drives, signals
 from plc_sim.physics.drives import AT_SWITCH
 from plc_sim.physics.gates import Gates
 from plc_sim.physics.unit import Unit
@@ -23,12 +23,15 @@ class DriveMeters:
         self._gates = list(zip(drives.gates(plant, unit.name), each, strict=True))
         self._rated_hz = drives.rated_pulses_hz(plant, unit.name)
         # What one count of each register stands for, since that sets the speed's resolution.
+        pulses = plant.inferred.get(f"{unit.name}.speed_rpm", ())
         self._counts = {
             name: 0.0 if point.node or "float" in point.type else abs(point.scale)
             for device in plant.devices.values()
             for name, point in device.points.items()
-            if name.startswith(f"{unit.name}.speed_")
+            if name in pulses
         }
+        wired = (f"{unit.name}.{rest}" for rest in signals.DRIVE_SIGNALS)
+        shown |= {n: 0.0 for n in wired if n in self._wired and not signals.is_output(n)}
 
     def show(self) -> None:
         unit, shown = self._unit, self._shown

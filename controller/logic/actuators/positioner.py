@@ -88,6 +88,9 @@ class Progress(Stateful):
 class Positioner(Stateful):
     drive: Drive
     progress: Progress
+    seen: float | None = None  # by its sensor, or at a limit switch
+    blind: bool = False
+    switches_differ: bool = False
     _at: float  # the reckoned position
     _wanted: float = 0.0
     _highest: float = 0.0  # where it may still be, if its feedback lies
@@ -110,8 +113,6 @@ class Positioner(Stateful):
         unseen = 2 * self._lag_s * rate_per_s + actuator.backlash + _SWITCH * (not actuator.sensor)
         self.progress = Progress(max(_END, 3 * unseen, 1.5 * rate_per_s * (not actuator.sensor)))
         self._has_feedback, self._tolerance = feedback is not None, _END + actuator.backlash
-        self.seen: float | None = None
-        self.blind = self.switches_differ = False
 
     @property
     def fault(self) -> Fault | None:

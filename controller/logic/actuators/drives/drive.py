@@ -18,7 +18,7 @@ class Drive(Stateful):
     """By itself, the drive of an actuator that has no output wired."""
 
     finds_its_place = True  # it goes to `wanted` unaided, and stays there
-    resting = False  # its motor's duty holds it back
+    resting: bool = False  # its motor's duty holds it back
     way: int = 0  # in which one that does not find its place is being run
 
     def __init__(self, plant: Plant, actuator: Actuator) -> None:

@@ -1,10 +1,12 @@
 """Whole units with other drives, judged by what the simulated machine does."""
 
 import copy
+import json
 from itertools import pairwise
 
 import pytest
 
+from controller.logic.controller import Controller
 from controller.twin.commission import drives
 from controller.twin.hunt.drives import fit_contacts, fit_gates, fit_pulses, swap
 from controller.twin.settle import start_units
@@ -92,6 +94,15 @@ def test_a_stuck_jet_is_left_out_until_it_passes_more_than_is_wanted(pelton):
     pelton.command("set", "g1", name="flow_pct", value=15)
     pelton.run(20)
     assert pelton.trips("g1")[:1] == ["gate_failure"]
+
+
+def test_a_controller_made_from_the_declared_state_goes_on_alike(pelton):
+    pelton.command("set", "g1", name="flow_pct", value=25)
+    pelton.run(2)
+    other = copy.deepcopy(pelton)
+    other.logic = Controller(other.plant)
+    assert list(other.logic.recall(json.loads(json.dumps(pelton.logic.capture())))) == []
+    assert all(pelton.scan().outputs == other.scan().outputs for _ in range(200))
 
 
 def test_the_solenoid_catches_a_rejection_and_the_needles_follow(pelton):
