@@ -68,6 +68,8 @@ def parse_plant(
         plant = salvage(Plant, data)
         problems += explain(Plant, error)
     salvaged = bool(problems)
+    if salvaged and isinstance(units := data.get("units"), Mapping) and len(units) > MAX_EXPLAINED:
+        raise PlantFileError(source, problems)  # the rules would list the signals of every one
     for rule in OBSERVER_RULES if observe else RULES:
         try:
             for problem in islice(rule(plant), MAX_EXPLAINED):
