@@ -43,6 +43,8 @@ def report_html(study: Study) -> str:
             facts["Appraisal"],
             *_money_plots(study),
         ]
+    if "pond" in study:
+        sections["Economics"].append(facts[summary.POND])
     if record := study.get("record"):
         sections["The river record"] = [
             Table(("Part", "Read as"), [*record["understood"].items()], 2)

@@ -68,7 +68,13 @@ _LABELS: Final[dict[str, tuple[str, str]]] = {
     "benefit_cost": ("Benefit over cost", ""),
     "payback_years": ("Payback, undiscounted", "years"),
     "cost_per_kwh": ("Cost of energy", "¤/kWh"),
+    "pond_m3": ("Volume that is worked", "m³"),
+    "pond_h": ("That is the design flow for", "h"),
+    "level_control_revenue": ("At a steady level", "¤ a year"),
+    "planned_revenue": ("With a schedule", "¤ a year"),
+    "pond_gain": ("Gain", "¤ a year"),
 }
+POND: Final = "The pond, at these prices"
 _COSTS: Final = (
     "equipment_cost",
     "penstock_cost",
@@ -108,6 +114,13 @@ def facts(study: Mapping[str, Any]) -> dict[str, Facts]:
         flow, bore = study["design_flow"]["best"], study["diameter"]["best"]
         worded["Appraisal"]["Design flow with the best NPV"] = f"{number(flow['flow_m3s'])} m³/s"
         worded["Penstock"]["Economic bore"] = f"{number(bore['diameter_m'])} m"
+    if pond := study.get("pond"):
+        worded[POND] = _worded(pond, pond["currency"]) | {
+            f"Gain with a pond of {each['pond_h']} h": _text(
+                each["pond_gain"], f"{pond['currency']} a year"
+            )
+            for each in pond["other_ponds"]
+        }
     return {title: Facts(title, values) for title, values in worded.items() if values}
 
 

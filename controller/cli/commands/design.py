@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from controller.cli import flow_options
+from controller.cli.price_options import PricesOption, load_prices
 from controller.cli.shared import BadInputError, JsonOption, print_json
 from hydro.design.hydrology import DurationCurve
-from hydro.plant import load_plant
+from hydro.plant import Plant, load_plant
 
 if TYPE_CHECKING:
     from hydro.study.flows import FlowRecord
@@ -67,6 +68,7 @@ def design(
     encoding: flow_options.EncodingOption = None,
     missing: flow_options.MissingOption = None,
     repeats: flow_options.RepeatsOption = None,
+    prices: PricesOption = None,
 ) -> None:
     """Study what a plant yields, or size a new site from --head, --length and its river."""
     from hydro.study.report import report_html
@@ -103,12 +105,13 @@ def design(
             not new and (site or curve or write_plant),
             "give PLANT or the flags of a new site, not both",
         ),
+        (new and prices, "--prices needs PLANT; write the new site's with --write-plant first"),
         (new and None in (head, length), "give PLANT, or --head and --length for a new site"),
         (new and bool(flows) == bool(curve), "a new site needs either --flows or --curve"),
         (curve and mean_flow is not None, "--mean-flow scales a record, so it needs --flows"),
         (write_plant and write_plant.exists(), f"{write_plant}: exists; name a new plant file"),
         (
-            out and _is_among(out, plant, flows, write_plant),
+            out and _is_among(out, plant, flows, write_plant, prices),
             f"{out}: --out needs a file of its own",
         ),
     ):
@@ -120,6 +123,7 @@ def design(
     try:
         if loaded:
             study = study_plant(loaded, record)
+            study |= _study_pond(loaded, record, prices)
         else:
             study = _study_new_site(site, record, curve or "", write_plant)
     except StudyError as error:
@@ -141,6 +145,21 @@ def _given(**flags: Any) -> dict[str, Any]:
 
 def _is_among(path: Path, *others: str | Path | None) -> bool:
     return any(other and Path(other).resolve() == path.resolve() for other in others)
+
+
+def _study_pond(plant: Plant, record: "FlowRecord | None", prices: Path | None) -> dict[str, Any]:
+    from hydro.study.river import StudyError, river_of
+
+    own = plant.schedule and plant.schedule.prices_file
+    if not (prices or (own and Path(own).is_file())):
+        return {}
+    if (river := river_of(plant, record)) is None:
+        if prices:
+            raise StudyError("--prices needs a river: add --flows, or river.duration_curve")
+        return {}
+    from hydro.study.plan.worth import pond_worth
+
+    return {"pond": pond_worth(plant, river, load_prices(plant, prices))}
 
 
 def _study_new_site(

@@ -198,7 +198,7 @@ class Licence:
         hour = (minutes.times_s - int(first_s)) // 3600
 
         def volume_m3(flows_m3s: Floats, hours: Floats) -> Floats:
-            return np.bincount(hour, np.nan_to_num(flows_m3s * hours))[hour] * 3600.0
+            return np.bincount(hour, np.nan_to_num(flows_m3s * hours) * 3600)[hour].astype(float)
 
         spare_m3s = minutes.mean("river_flow_m3s") - self._plant.river.reserved_in(month)
         both_h = np.minimum(taken.hours, minutes.hours("river_flow_m3s"))

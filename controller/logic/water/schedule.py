@@ -49,6 +49,7 @@ class _Order(BaseModel):
 class Schedule(Block):
     units: list[str] | None = None  # that are to run; None while no plan is followed
     flow_m3s: float = 0.0
+    _power_kw: float = 0.0
     _ordered: list[str]
     _ordered_m3s: float = 0.0
     _ordered_kw: float = 0.0
@@ -108,8 +109,7 @@ class Schedule(Block):
             if not why_not:
                 self._follow()
         if self._advises and self.units is not None:
-            share = self.flow_m3s / self._ordered_m3s if self.units else 0.0
-            report.outputs[PLAN_SETPOINT] = self._ordered_kw * share
+            report.outputs[PLAN_SETPOINT] = self._power_kw
 
     def blockers(self) -> Iterator[Finding]:
         if self._empty:
@@ -199,3 +199,4 @@ class Schedule(Block):
         least_m3s = sum(each.minimum_flow * each.rated_m3s for each in machines)
         most_m3s = water.per_gate * sum(each.rated_m3s for each in machines)
         self.flow_m3s = min(max(flow_m3s, min(least_m3s, terms.ceiling_m3s)), most_m3s)
+        self._power_kw = self._ordered_kw * self.flow_m3s / self._ordered_m3s if self.units else 0.0

@@ -40,8 +40,10 @@ class Count(Stateful):
 
     def add(self, wall_s: float, flow_m3s: float, dt_s: float) -> None:
         self._behind_s = self._behind_s + dt_s if wall_s < self.start_s else 0.0
-        if wall_s >= self.end_s or self._behind_s > self.end_s - self.start_s:
+        is_new = wall_s >= self.end_s or self._behind_s > self.end_s - self.start_s
+        if is_new or not self._behind_s:  # the file may have another year or zone by now
             self.start_s, self.end_s = licence.span_s(self._plant, self._period, wall_s)
+        if is_new:
             self.taken_m3, dt_s = 0.0, min(dt_s, wall_s - self.start_s)
         self.taken_m3 += flow_m3s * dt_s
 
@@ -52,9 +54,6 @@ class Count(Stateful):
 
     def take_up(self, saved: list[float]) -> None:
         self.start_s, self.end_s, self.taken_m3 = saved
-        # The file may have another year or zone by now. What was taken then counts in that.
-        if self.end_s:
-            self.end_s = max(self.end_s, licence.span_s(self._plant, self._period, self.start_s)[1])
 
 
 def counts(plant: Plant) -> Mapping[Period, Count]:

@@ -73,6 +73,7 @@ def test_rates_and_shares_are_judged(tmp_path):
 def test_energy_is_valued_at_the_recorded_prices(tmp_path, tariff, more):
     columns = {
         "g1.power_kw": np.repeat([100.0, 50, 100], DAY_S // 3),
+        "g1.ballast_command_pct": np.zeros(DAY_S),
         "price_per_mwh": np.repeat([200, -40, np.nan], DAY_S // 3),
     }
     times_s = midnight_s(2026, 1, 5), midnight_s(2026, 2, 1)

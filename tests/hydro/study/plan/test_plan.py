@@ -10,6 +10,9 @@ from controller.cli.main import create_app
 from controller.cli.shared import BadInputError
 from hydro.plant.load import parse_plant
 from hydro.study.plan import level_control, make_plan, plan_through, steady_outlook
+from hydro.study.plan.worth import pond_worth
+from hydro.study.prices import Prices
+from hydro.study.river import River
 from rigs import ponds
 from rigs.plants import write_on_free_ports
 
@@ -175,3 +178,15 @@ def test_the_command_fills_the_pond_before_a_gap_and_reads_times_in_the_plants_z
 def test_the_command_refuses_a_flow_that_cannot_be(tmp_path, flow):
     with pytest.raises(BadInputError, match="--inflow-m3s"):
         command(tmp_path, [("00:00", 1), ("01:00", 2)], "--inflow-m3s", flow)
+
+
+def test_the_study_values_a_pond_by_the_optimum_of_a_steady_river():
+    plant, prices = ponds.pond_plant("Francis", start_cost=1), day_ahead(3)
+    starts = (MIDNIGHT_S + 900 * np.arange(192)).astype(np.int64).astype("datetime64[s]")
+    river = River(np.full(9, 0.55 * 0.31), np.full(9, 0.5 * 0.31))
+    found = pond_worth(plant, river, Prices(starts[::4], np.full(48, 3600), prices[::4], "EUR", {}))
+    best = ponds.optimum(plant, prices[::4], np.full(48, 0.155), running=["g1"], step_s=3600)
+    assert found["planned_revenue"] == pytest.approx(best * 365 / 2, rel=0.01)
+    gains = [each["pond_gain"] for each in found["other_ponds"]]
+    assert 0 < gains[0] < gains[1] < gains[2]
+    assert (found["pond_h"], found["pond_gain"]) == pytest.approx((3, gains[1]))
