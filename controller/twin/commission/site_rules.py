@@ -265,10 +265,12 @@ def _hold_level(twin: Twin, name: str) -> Iterator[str]:
     plant, sluice = twin.plant, twin.plant.equipment[name].sluice
     assert sluice is not None
     surplus_m3s = 0.6 * sluice.capacity_m3s
-    taken_m3s = derived.total_flow_m3s(plant) + plant.river.reserved_in(twin.month)
-    twin.set("inflow_m3s", taken_m3s + surplus_m3s)
     above_m = []
     for _ in range(round(_FLOOD_S / 10)):
+        taken_m3s = sum(twin.truth[f"{unit}.flow_m3s"] for unit in plant.units)
+        twin.set(
+            "inflow_m3s", max(0.0, taken_m3s) + plant.river.reserved_in(twin.month) + surplus_m3s
+        )
         twin.run(10)
         above_m.append(twin.truth["headwater_level_m"] - sluice.level_m)
     last_m, status = above_m[-len(above_m) // 5 :], twin.logic.status()["equipment"][name]
