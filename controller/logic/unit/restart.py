@@ -12,6 +12,7 @@ from typing import Final
 
 from controller.logic.core.block import Report
 from controller.logic.core.conditions import Condition, Finding, alarm
+from controller.logic.core.readings import GATE_NEARLY_SHUT
 from controller.logic.core.state import Stateful
 from controller.logic.core.timers import OnDelay
 from controller.logic.electrical.bus import Recovery
@@ -133,9 +134,11 @@ class Restart(Stateful):
 
     def _look(self) -> None:
         """A unit that still runs has had no power cut, or its watchdogs did not act."""
-        closed, speed = self._readings.breaker_closed, self._readings.highest_speed
-        self._unseen = closed is None or speed is None
-        if closed or (speed or 0.0) > _STILL_AT_SPEED:
+        readings = self._readings
+        closed, speed, gate = readings.breaker_closed, readings.highest_speed, readings.gate
+        self._unseen = None in (closed, speed, gate)
+        # A heavy rotor keeps its speed for a minute with the water shut.
+        if closed or ((speed or 0.0) > _STILL_AT_SPEED and (gate or 0.0) > GATE_NEARLY_SHUT):
             self._verdict = _STILL_RUNNING
 
     def _objections(self, latched: list[Condition], causes: Collection[str]) -> Iterator[str]:

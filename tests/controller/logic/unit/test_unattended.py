@@ -199,6 +199,17 @@ def test_it_comes_back_from_a_power_cut_once_it_is_at_rest(holds_up_s, attempts)
     assert not twin.judge.hazards
 
 
+def test_a_rotor_that_still_coasts_at_speed_is_waited_for():
+    twin = running(restart_after_power_cut=True)
+    twin.kill_controller()
+    assert twin.run_until(lambda: twin.truth["g1.gate_pct"] < 1, 30)
+    assert twin.truth["g1.speed_rpm"] > 900
+    twin.restart_controller()
+    twin.run(WAIT_S + 1)
+    assert "come to rest" in shown(twin)["restart_waits"]
+    assert time_until(twin, "running", 300)
+
+
 def cut_after(*commands, state_lost=False, down_s=120, change=None, **options):
     twin = running(**{"restart_after_power_cut": True} | options)
     for command in commands:
