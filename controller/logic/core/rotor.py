@@ -33,11 +33,12 @@ class Rotor(Stateful):
         self._has_brake = f"{name}.brake_command" in plant.wired
         self.speed: float | None = None
         self.highest: float | None = None
+        self.dropped = False  # in this scan it fell faster than a rotor can
         self.outvoted = False  # every other source says that the main sensor reads low
         self.disputed = False  # but there is just one, and either may be wrong
 
     def step(self, sensed: float | None, others: list[float], shut: bool, dt_s: float) -> None:
-        self.speed = self.highest = sensed
+        self.speed, self.highest, self.dropped = sensed, sensed, False
         self.outvoted = bool(others) and (sensed is None or min(others) > sensed + _APART)
         self.disputed = self.outvoted and len(others) == 1 and (sensed or 0.0) > _LIKELY
         if others:
@@ -45,7 +46,7 @@ class Rotor(Stateful):
             self.speed = min(others) if self.outvoted else sensed
         if (highest := self.highest) is None:
             return
-        dropped = highest < min(self._floor - self._jump, _LEAST_JUMP)
+        dropped = self.dropped = highest < min(self._floor - self._jump, _LEAST_JUMP)
         if dropped and (self._has_brake or not shut):
             self.doubted = True
         elif self.doubted:

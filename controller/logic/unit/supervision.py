@@ -97,7 +97,8 @@ class Supervision(Block):
             rotor.doubt()
             report.trip(STEP_TIMEOUT, self._name, "The speed did not rise with the gate open.")
         found = (each for each, _ in report.trips.get(self._name, ()))
-        if _SPEED_MISMATCH in found and rotor.is_below(0.5) and sequencer.active:
+        false = rotor.dropped or (_SPEED_MISMATCH in found and rotor.is_below(0.5))
+        if false and sequencer.active:  # even if its gate at no load is all but shut
             rotor.doubt()
         if self._blind(scan.time_s, rotor.doubted and sequencer.active):
             report.trip(_SPEED_MISMATCH, self._name, "It fell faster than the rotor can.")

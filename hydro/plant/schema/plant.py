@@ -1,6 +1,6 @@
 """The whole file."""
 
-from typing import Annotated, Final, Literal, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
@@ -48,8 +48,6 @@ from hydro.plant.schema.water import (
     Tailwater,
 )
 from hydro.plant.signals import Channel, all_names, describe
-
-MAX_UNITS: Final = 8
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,31}$")]
 
@@ -107,7 +105,7 @@ class Plant(Table):
     tailwater: Tailwater
     surge_tank: SurgeTank | None = None
     penstock: Penstock
-    units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=MAX_UNITS)]
+    units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=8)]
     tie: Tie = Tie()
     grid: Grid = Grid()
     auxiliaries: Auxiliaries = Auxiliaries()
@@ -163,10 +161,7 @@ class Plant(Table):
     @property
     def signal_names(self) -> list[str]:
         """Every name that it may wire: the built-in ones, then the owner's."""
-        units = list(self.units)[
-            :MAX_UNITS
-        ]  # a refused file is checked too, and may have thousands
-        return list(dict.fromkeys([*all_names(units), *self.signals]))
+        return list(dict.fromkeys([*all_names(self.units), *self.signals]))
 
     def describe(self, name: str) -> Channel:
         """Return the channel of a built-in signal, or of one of the owner's."""

@@ -44,6 +44,12 @@ def fading(at_s):
 # fmt: off
 # The plant, where it begins, how long it runs, its steps, and what must be true besides.
 KINDS = {
+    "a speed that drops to nothing does not open a gate that is all but shut": (
+        lambda: invented("level", turbine={"type": "turgo"}), "stopped", 50,
+        [when(0, g1__phase_angle_deg__frozen_at=90), at(1, "start"),
+         when(45, g1__speed_rpm__frozen_at=0)],
+        [trips("speed_mismatch"), stays("g1.gate_pct", 44.9, to_s=45, max=5),
+         stays("g1.speed_rpm", 45, max=1030)]),
     "a tie contact that falsely shows open does not throw the export off": (
         shipped, "rated", 8, [when(1, grid_breaker_closed__frozen_at=0)],
         [stays("grid_breaker_closed", min=1), alarms("tie_contact"), SILENT]),
