@@ -160,7 +160,7 @@ class Schedule(Block):
     def _estimate_inflow(self, dt_s: float) -> None:
         """A large pond takes minutes to show it. Until then a guess is enough to plan by price."""
         water, rated_m3s = self._water, derived.total_flow_m3s(self._plant)
-        guess_m3s = water.above_reserved_m3s or water.taken_m3s or rated_m3s / 2
+        guess_m3s = water.above_reserved_m3s or rated_m3s / 2
         spare_m3s = (
             guess_m3s if water.inflow_m3s is None else water.inflow_m3s
         ) - self._others_m3s()

@@ -26,6 +26,8 @@ class PlanStep(Answer):
 class PondPlan(Answer):
     steps: list[PlanStep]
     """From when the plan was made. Empty while there is none."""
+    level_m: float | None
+    """When it was made."""
     currency: str | None
     revenue: float | None
     """Over all the steps, less the cost of starts."""
@@ -42,6 +44,7 @@ async def plan(context: Ctx, _: Viewer) -> PondPlan:
     return PondPlan.model_validate(
         {
             "steps": trader.steps() if trader else [],
+            "level_m": found.outlook.level_m if found else None,
             "currency": (prices and prices.currency) or market.currency(context.plant),
             "revenue": found.revenue if found else None,
             "level_control_revenue": trader.level_control_revenue if trader and found else None,

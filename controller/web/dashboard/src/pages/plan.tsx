@@ -25,15 +25,16 @@ async function load(units: string[], nowS: number) {
   const endOf = (step: PlanStep) => seconds(step.time) + step.length_s;
   const ahead: [number, PlanStep, number][] = [];
   plan.steps.forEach((step, index) => {
-    const fromM = (plan.steps[index - 1] ?? step).level_m;
+    const fromM = plan.steps[index - 1]?.level_m ?? plan.level_m!;
     for (let at = endS + STEP_S * ahead.length; at < endOf(step) - 1; at += STEP_S) {
       const left = Math.max(0, endOf(step) - at - STEP_S / 2) / step.length_s;
       ahead.push([at, step, step.level_m + (fromM - step.level_m) * left]);
     }
   });
-  const time = [...price.time, ...ahead.map(([at]) => at)];
+  const earlier = price.time.filter((at) => at < endS);
+  const time = [...earlier, ...ahead.map(([at]) => at)];
   const joined = (before: Column, then?: (step: PlanStep, levelM: number) => number) => [
-    ...before,
+    ...before.slice(0, earlier.length),
     ...ahead.map(([, step, levelM]) => then?.(step, levelM) ?? null),
   ];
   const made = price.time.map((_, row) => {
