@@ -22,6 +22,7 @@ def absent_signals(plant: Plant) -> set[str]:
         "export_*": on_grid,
         "import_*": on_grid,
         "reserved_gate_command_pct": bool(plant.reserved_outlet),
+        "plan_power_command_kw": False,  # only where it is wired
         **{f"consumer_group_{n + 1}_*": n < len(plant.consumer_groups) for n in range(8)},
         **{f"useful_load_{n + 1}_*": n < len(plant.useful_loads) for n in range(4)},
     }
