@@ -28,6 +28,10 @@ from controller.logic.water.schedule import Schedule
 from hydro.plant import Plant, drives
 
 
+def _fitted(**blocks: Block | None) -> dict[str, Block]:
+    return {key: block for key, block in blocks.items() if block}
+
+
 class Station:
     def __init__(self, plant: Plant) -> None:
         exchange = self.exchange = Exchange.of(plant)
@@ -43,11 +47,11 @@ class Station:
         water = self.abstraction = Abstraction(plant, exchange.offers, self.gauge, self.reserved)
         self.licence = Licence(plant, exchange.offers, self.gauge, water)
         self.schedule = Schedule(plant, self)
-        self.licensing: dict[str, Block] = {
-            **({"abstraction": water} if plant.licence.enforce or plant.schedule else {}),
-            **({"licence": self.licence} if plant.licence.enforce else {}),
-            **({"schedule": self.schedule} if plant.schedule else {}),
-        }
+        self.licensing = _fitted(
+            abstraction=water if plant.licence.enforce or plant.schedule else None,
+            licence=self.licence if plant.licence.enforce else None,
+            schedule=self.schedule if plant.schedule else None,
+        )
         self.surplus = Surplus(plant, self.bus, exchange, self.settings)
         self.parties = PartyLimits(plant)
         self.sharing = LimitSharing(exchange, self.bus, self.parties, self.surplus)
@@ -70,24 +74,22 @@ class Station:
             **self.site.measuring,
         }
         droop = plant.grid.over_frequency
-        self.planning: dict[str, Block] = {
-            **({"reconnection": self.reconnection} if plant.grid.reconnect else {}),
-            **({"tie": self.tie} if self.bus.has_tie else {}),
-            "gauge": self.gauge,
-            "reserved_flow": self.reserved,
-            "rack_cleaner": RackCleaner(plant, self.gauge),
-            "flood_watch": self.flood,
-            "pond": self.pond,
+        self.planning = _fitted(
+            reconnection=self.reconnection if plant.grid.reconnect else None,
+            tie=self.tie if self.bus.has_tie else None,
+            gauge=self.gauge,
+            reserved_flow=self.reserved,
+            rack_cleaner=RackCleaner(plant, self.gauge),
+            flood_watch=self.flood,
+            pond=self.pond,
             **self.licensing,
-            "party_limits": self.parties,
-            **(
-                {"over_frequency": OverFrequency(plant, droop, self.bus, exchange)} if droop else {}
-            ),
-            "limit_sharing": self.sharing,
-            "dispatch": Dispatch(plant, self),
-            "surplus": self.surplus,
-            "load_shedding": self.shedding,
-        }
+            party_limits=self.parties,
+            over_frequency=OverFrequency(plant, droop, self.bus, exchange) if droop else None,
+            limit_sharing=self.sharing,
+            dispatch=Dispatch(plant, self),
+            surplus=self.surplus,
+            load_shedding=self.shedding,
+        )
 
     @property
     def grid_is_bad(self) -> bool:
