@@ -208,7 +208,7 @@ def main():
                     words = why or f"back after {back_s:.0f} s, due after {due_s:.0f}"
                     codes = [hazard.code for hazard in hazards] or ""
                     print(f"plant {seed}, {kind} {n}, {name}: {words} {codes}", flush=True)
-        show(counts, spare_s, options)  # after each plant, since a whole year takes minutes
+    show(counts, spare_s, options)
     return any(counts[kind, "visits, today"] for kind in KINDS)
 
 

@@ -23,6 +23,7 @@ from hydro.plant import Plant
 ATTEMPTS_RENEWED_S: Final = 3600.0
 _EVIDENCE_S: Final = 3.0  # before and after a trip
 _SOON_AFTER_CLOSING_S: Final = 10.0
+_ISLAND_FALLS_WITHIN_S: Final = 10.0  # under the load that a short outage has left it
 _STILL_AT_SPEED: Final = 0.9
 _RELAY_RESETS_WITHIN_S: Final = 300.0  # after the grid is back
 _NOT_CLOSED: Final = "close_failure"
@@ -97,7 +98,10 @@ class Restart(Stateful):
         self._own_fault |= self._recovery(time_s, closed, self._station.bus.voltage)
         if self.attempts and self._running(time_s, bool(closed)):
             self.attempts = 0
-        if self._station.grid_is_bad:
+        # Only what stays bad once the plant has let go of it is the grid's doing.
+        station = self._station
+        parting = station.tie.recovery if station.bus.has_tie else self._recovery
+        if station.grid_is_bad and parting.is_over(time_s):
             self._grid_bad_s = time_s
         if not (latched or self.after_cut):
             return
@@ -125,9 +129,7 @@ class Restart(Stateful):
         station = self._station
         if time_s - station.sensors.link_failed_s(self._name) < _EVIDENCE_S:
             self._causes.add("link")
-        # Only what stays bad once the plant has let go of it is the grid's doing.
-        parting = station.tie.recovery if station.bus.has_tie else self._recovery
-        if station.grid_is_bad and parting.is_over(time_s):
+        if time_s - self._grid_bad_s <= _ISLAND_FALLS_WITHIN_S * station.bus.islanded:
             self._causes.add("grid")
         if self.sees_relay:
             self._explained.update(_AFTER_RELAY)
