@@ -17,6 +17,7 @@ _HEAD_SMOOTHING_S: Final = 20.0  # the blades must not chase waves and water ham
 class Blades(Stateful):
     servo: Positioner
     _head_m: float
+    _was_open: bool = False
 
     def __init__(self, plant: Plant, name: str, actuator: Actuator, offer: Offer) -> None:
         self.servo, self._cam = Positioner(plant, actuator), Cam(plant.units[name].turbine)
@@ -30,7 +31,11 @@ class Blades(Stateful):
         wanted = self._cam(gate, self._head_m)
         outputs[self._name] = 100 * wanted  # what the feedback is held against, whatever the drive
         self.servo.sense(scan.values)
-        if self.servo.blind and not self.servo.drive.finds_its_place:
+        if gate > 0 and not self._was_open:
+            self.servo.excuse()  # each start tries it again
+        self._was_open = gate > 0
+        # A motor that is left on against a jam burns out. The cross-check raises the alarm.
+        if (self.servo.blind or self.servo.fault) and not self.servo.drive.finds_its_place:
             self.servo.hold(scan, outputs)
         else:
             self.servo.move(wanted, scan, outputs, calm=True)

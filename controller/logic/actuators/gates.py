@@ -29,7 +29,7 @@ _CORRECTS_IN_S: Final = 120.0
 
 class Gates(Block):
     each: dict[str, Positioner]  # by number, from 1
-    _stager: Stager
+    stager: Stager
     _aims: list[float]
     left_out: dict[str, str]  # with the reason, until the next start
     _lost_s: list[float]
@@ -41,7 +41,7 @@ class Gates(Block):
         turbine, found = plant.units[name].turbine, drives.gates(plant, name)
         self._offer, self._machine, self._shares = offer, offer.machine, staging.shares(turbine)
         self.each = {str(n): Positioner(plant, each) for n, each in enumerate(found, 1)}
-        self._all, self._stager = list(self.each.values()), Stager(turbine)
+        self._all, self.stager = list(self.each.values()), Stager(turbine)
         self._aims, self._lost_s, self.left_out = [0.0] * len(found), [0.0] * len(found), {}
         self._whole, self._alike = f"{name}.gate_pct", GATES_ALIKE.format(name)
         self._inferred = {self._whole, *(f"{each.stem}_pct" for each in found)}
@@ -49,9 +49,9 @@ class Gates(Block):
         self.infers = bool(self._inferred) or len(found) > 1
         self._in_step = _IN_STEP + 2 * drives.smallest_move(plant, found[0]) + found[0].backlash
         self._in_step += (found[0].lag_s or 0.3) / min(turbine.gate_open_s, turbine.gate_close_s)
-        self._stager.for_starting(range(len(found)))
-        self.starting_share = self._stager.capacity(self._stager.stage)
-        self._stager.stage = ()
+        self.stager.for_starting(range(len(found)))
+        self.starting_share = self.stager.capacity(self.stager.stage)
+        self.stager.stage = ()
 
     def step(self, scan: Scan, report: Report) -> None:
         """Add the openings that no sensor gives to the scan's values."""
@@ -75,7 +75,7 @@ class Gates(Block):
     def shut(self, scan: Scan, outputs: Outputs) -> float:
         """Return the opening that has been commanded so far, as `move` does."""
         self._sense(scan)
-        self._use, self._stager.stage, self._short = None, (), False
+        self._use, self.stager.stage, self._short = None, (), False
         for n, gate in enumerate(self._all):
             self._aims[n] = gate.actuator.reach(self._aims[n], 0.0, scan.dt_s)
             gate.shut(scan, outputs)
@@ -99,7 +99,7 @@ class Gates(Block):
         self._choose(flow - stray, able, use, scan.dt_s)
         handing_over = self._share_out(flow, stray, flows, able, scan.dt_s)
         for n, gate in enumerate(self._all):
-            if n in able and (n in self._stager.stage or self._aims[n] > 0):
+            if n in able and (n in self.stager.stage or self._aims[n] > 0):
                 gate.move(self._aims[n], scan, outputs, calm=calm and not handing_over)
             else:
                 gate.shut(scan, outputs)
@@ -119,7 +119,9 @@ class Gates(Block):
         failed = [gate for gate in self._all if gate.fault]
         if len(self._all) == 1 or self._use is None:
             return bool(failed)
-        return (self._short and bool(failed)) or len(self.left_out) == len(self._all)
+        gone = self.left_out | dict(self.failures())
+        none_left = bool(self.left_out) and len(gone) == len(self._all)  # all blind is signal loss
+        return (self._short and bool(failed)) or none_left
 
     def _sense(self, scan: Scan) -> None:
         for n, gate in enumerate(self._all):
@@ -139,7 +141,7 @@ class Gates(Block):
         return [n for n, gone in enumerate(lost) if not gone and str(n + 1) not in self.left_out]
 
     def _choose(self, flow: float, able: list[int], use: Use, dt_s: float) -> None:
-        stager, changed, self._use = self._stager, use != self._use, use
+        stager, changed, self._use = self.stager, use != self._use, use
         changed |= not set(stager.stage) <= set(able)
         self._waited_s += dt_s
         if use == "all" or not able:
@@ -154,8 +156,8 @@ class Gates(Block):
         self, flow: float, stray: float, flows: list[float], able: list[int], dt_s: float
     ) -> bool:
         """Move the aims on. Return whether one gate is handing over to another."""
-        machine, stage, aims = self._machine, self._stager.stage, self._aims
-        part = clip((flow - stray) / self._stager.capacity(stage), 0.0, 1.0) if stage else 0.0
+        machine, stage, aims = self._machine, self.stager.stage, self._aims
+        part = clip((flow - stray) / self.stager.capacity(stage), 0.0, 1.0) if stage else 0.0
         goals = [
             machine.gate(part) if n in stage else 0.0 if n in able else aim
             for n, aim in enumerate(aims)

@@ -13,10 +13,17 @@ from hydro.plant.schema.drives.raise_lower import RAISE, opposite
 _SHUT_BLIND_AFTER_S: Final = 2.0
 
 
+def _pause_s(plant: Plant, raises: str) -> float:
+    sluice = next((each.sluice for each in plant.equipment.values() if each.output == raises), None)
+    unit = plant.units.get(signals.split(raises)[0] or "")
+    keys = sluice or (unit.turbine if unit else None)
+    return keys.reversing_pause_ms / 1000 if keys else 0.0
+
+
 class Interlocks(Block):
     """Keeps each raise and lower pair apart, and each jet's command to its stroke times."""
 
-    _were_on: list[str]
+    _pausing_s: dict[str, float]  # by the contact that is on, or was just now
     _commands: dict[str, float]
     _unheard: list[str]  # jets whose sensor was silent in the last scan
     _waited_s: float = 0.0
@@ -27,29 +34,32 @@ class Interlocks(Block):
             (name, opposite(name) or "", offers.get(signals.split(name)[0] or ""))
             for name in raising
         ]
+        self._pauses_s = {name: _pause_s(plant, name) for name in raising}
         self._jets = [
             (gate, offers[unit])
             for unit in plant.units
             for gate in drives.gates(plant, unit)
             if gate.kind == "analogue" and not drives.has_plain_gate(plant, unit)
         ]
-        self._were_on, self._commands, self._unheard = [], {}, []
+        self._pausing_s, self._commands, self._unheard = {}, {}, []
 
     def step(self, scan: Scan, report: Report) -> None:
         if self._pairs:
-            self._keep_apart(report.outputs)
+            self._keep_apart(report.outputs, scan.dt_s)
         if self._jets:
             self._ramp(scan, report.outputs)
 
-    def _keep_apart(self, outputs: Outputs) -> None:
-        """`lower` wins, and neither comes on in the scan in which the other goes off."""
-        were_on, self._were_on = self._were_on, []
+    def _keep_apart(self, outputs: Outputs, dt_s: float) -> None:
+        """`lower` wins, and neither comes on until the other has been off for the pause."""
+        pausing = self._pausing_s
+        self._pausing_s = {name: s - dt_s for name, s in pausing.items() if s - dt_s > 1e-6}
         for raises, lowers, offer in self._pairs:
             barred = bool(outputs.get(lowers)) or bool(offer and offer.locked)
             for name, other, allowed in (raises, lowers, not barred), (lowers, raises, True):
                 if name in outputs:
-                    outputs[name] = bool(outputs[name]) and allowed and other not in were_on
-                    self._were_on += [name] * bool(outputs[name])
+                    outputs[name] = bool(outputs[name]) and allowed and other not in pausing
+                    if outputs[name]:
+                        self._pausing_s[name] = self._pauses_s[raises]
 
     def _ramp(self, scan: Scan, outputs: Outputs) -> None:
         self._waited_s += scan.dt_s

@@ -13,6 +13,7 @@ from hydro.plant import Plant, drives
 # To a governor with no speed set-point, no power at all means stop.
 _IDLE_POWER: Final = 0.01
 _OFF_THE_STOP: Final = 0.01  # of rated speed, above the setter's lower end
+_ARRIVED: Final = 0.005
 _SHOWS_SETPOINT_IN: Final = 3.0  # times `_trim_s`
 
 
@@ -22,6 +23,7 @@ class OwnGovernor(Stateful):
     _speed_trim: float = 0.0
     _power_trim: float = 0.0
     _setter: Setter | None
+    _on_its_way: bool = False  # the set-point's motor, so an error of speed is no cause to trim
 
     def __init__(self, plant: Plant, name: str, machine: Machine, readings: Readings) -> None:
         self._machine, self._readings = machine, readings
@@ -45,7 +47,7 @@ class OwnGovernor(Stateful):
     def hold_speed(self, target: float, load: float, scan: Scan, outputs: Outputs) -> None:
         """The trim takes the droop out."""
         speed, dt_s = self._readings.speed, scan.dt_s
-        if speed is not None and abs(target - speed) < 2 * self._droop:
+        if speed is not None and abs(target - speed) < 2 * self._droop and not self._on_its_way:
             error = clip(target - speed, -0.01, 0.01)
             self._speed_trim += 2 * error * dt_s / self._trim_s
             self._speed_trim = clip(self._speed_trim, -self._droop, 1.5 * self._droop)
@@ -84,7 +86,8 @@ class OwnGovernor(Stateful):
             motor.shut(scan, outputs)
             return
         closed, shown = readings.breaker_closed, readings.speed
-        if shown is not None and shown > setter.low:
+        self._on_its_way = abs(speed - setter.value) > _ARRIVED and 0 < motor.position < 1
+        if shown is not None and shown > setter.low and not self._on_its_way:
             if closed and "power_command_kw" not in readings.wired:
                 shown += self._droop * (readings.power or 0.0)
             if not closed or readings.power is not None:

@@ -29,7 +29,9 @@ _SETTLING_S: Final = 0.3
 _CALM_SETTLING_S: Final = 2.0
 # Of the travel that it was driven for.
 _REVERSED, _STUCK, _SLOW = -0.4, 0.2, 0.6
-_PROVEN: Final = 2  # stretches the wrong way; one may be a jump of the sensor
+_PROVEN: Final = 2  # stretches that `lower` opened it; one may be a jump of the sensor
+_STRETCH_STANDS_S: Final = 60.0  # after that, the pulses may only have made up for a slow creep
+_FLICKER_S: Final = 2.0  # for which a limit switch far from the reckoning is not believed
 _SURE_RATE: Final = 0.75  # of the file's: a sound drive is no slower
 _FORGETS_PER_S: Final = 0.002
 _SEATING: Final = 0.08  # of a stroke, for which `lower` stays on once it seems shut
@@ -42,17 +44,23 @@ class Progress(Stateful):
 
     fault: Fault | None = None
     slow: bool = False
-    wrong_ways: int = 0  # stretches in a row
+    wrong_ways: int = 0  # stretches of lowering, in a row
     at_end: int = 0  # the way in which it has met its stop
     _driven: float = 0.0
     _from: float | None = None
     _was_slow: bool = False
+    _stood_s: float = 0.0  # within this stretch
 
     def __init__(self, stretch: float) -> None:
         self._stretch = stretch
 
     def begin(self) -> None:
-        self._driven, self._from, self._was_slow = 0.0, None, False
+        self._driven, self._from, self._was_slow, self._stood_s = 0.0, None, False, 0.0
+
+    def stand(self, dt_s: float) -> None:
+        self._stood_s += dt_s
+        if self._from is not None and self._stood_s > _STRETCH_STANDS_S:
+            self.begin()
 
     def step(self, travel: float, seen: float | None) -> None:
         """`travel` is what a sound one made in this scan; `seen` is None between two switches."""
@@ -65,15 +73,15 @@ class Progress(Stateful):
         self.at_end *= self.at_end == way
         driven = abs(self._driven)
         if seen is None or self._from is None:
-            self.slow |= driven > _LATE
+            self.slow = driven > _LATE
             self.fault = "stuck" if driven > _NEVER else self.fault
         elif driven >= self._stretch:
             self._judge((seen - self._from) / self._driven, way, seen)
-            self._driven, self._from = 1e-9 * way, seen
+            self._driven, self._from, self._stood_s = 1e-9 * way, seen, 0.0
 
     def _judge(self, share: float, way: int, seen: float) -> None:
-        self.wrong_ways = (self.wrong_ways + 1) * (share <= _REVERSED)
-        if self.wrong_ways:
+        self.wrong_ways = (self.wrong_ways + 1) * (share <= _REVERSED and way < 0)
+        if share <= _REVERSED:
             self.fault = "reversed"
         elif (1 - seen if way > 0 else seen) < _END:
             self.at_end, self._was_slow = way * (share < _STUCK), False
@@ -101,6 +109,8 @@ class Positioner(Stateful):
     _distrusted: bool = False  # it has failed or crept, so `lower` stays on
     _driven: bool = False
     _sat_shut: bool = False  # on its switch, with no raising still to show
+    _belied_s: float = 0.0  # for which a limit switch has been on, far from the reckoning
+    _was_belied: bool = False  # since it was last opened, so that switch proves nothing
     shutting: bool = False
 
     def __init__(self, plant: Plant, actuator: Actuator, at: float = 1.0) -> None:
@@ -113,6 +123,7 @@ class Positioner(Stateful):
         unseen = 2 * self._lag_s * rate_per_s + actuator.backlash + _SWITCH * (not actuator.sensor)
         self.progress = Progress(max(_END, 3 * unseen, 1.5 * rate_per_s * (not actuator.sensor)))
         self._has_feedback, self._tolerance = feedback is not None, _END + actuator.backlash
+        self._scan_s = plant.scan_s
 
     @property
     def fault(self) -> Fault | None:
@@ -156,32 +167,39 @@ class Positioner(Stateful):
             )
             return
         self.blind = is_shut is None or bool(is_shut and is_open)
-        self.seen = None if self.blind else 0.0 if is_shut else 1.0 if is_open else None
+        seen = None if self.blind else 0.0 if is_shut else 1.0 if is_open else None
+        steering = self._driven and not self.shutting
+        belied = steering and seen is not None and abs(seen - self._at) > 2 * _END
+        self._belied_s = (self._belied_s + self._scan_s) * belied
+        self._was_belied |= belied
+        self.seen = None if 0 < self._belied_s < _FLICKER_S else seen
         if self.seen is not None:
             self._at = clip(self._at, self.seen - _SWITCH, self.seen + _SWITCH)
 
     def move(self, wanted: float, scan: Scan, outputs: Outputs, *, calm: bool = False) -> None:
         """With `calm`, a motor is spared the small errors that can wait."""
-        self._follow(scan.dt_s, calm)
+        self._follow(scan, calm)
         if self.shutting:
-            self.shutting, self._seat, self._seating, self._distrusted = False, None, 0.0, False
+            self.shutting = self._distrusted = self._was_belied = False
+            self._seat, self._seating = None, 0.0
         given, wanted = self.actuator, clip(wanted, 0.0, 1.0)
         error = wanted - self._at
         # The run time may have drifted, so an end is reached only when its switch says so.
         if not given.sensor and wanted in (0, 1) and self.seen != wanted and not self.blind:
             switch = given.open_switch if wanted else given.shut_switch
             error = (1.0 if wanted else -1.0) if switch else error
+        self.progress.at_end *= not _END < self.position < 1 - _END
         if error * self.progress.at_end > 0:
             error = 0.0
         self._order(Order(wanted, error, calm), scan, outputs)
 
     def hold(self, scan: Scan, outputs: Outputs) -> None:
-        self._follow(scan.dt_s, calm=True)
+        self._follow(scan, calm=True)
         self._order(Order(self._wanted, 0.0), scan, outputs)
 
     def shut(self, scan: Scan, outputs: Outputs) -> None:
         """Run it shut, for as long as that takes even if its feedback lies."""
-        self._follow(scan.dt_s, calm=False)
+        self._follow(scan, calm=False)
         self.shutting, progress = True, self.progress
         seems_shut = self.position < _END
         if progress.fault and not self._distrusted:
@@ -194,8 +212,10 @@ class Positioner(Stateful):
                 self._seat = self._at
         if seems_shut and self.is_known:
             progress.fault, progress.wrong_ways = None, 0  # the next start tries it again
-        # If `lower` is proven to open it, the least harm is to leave it where it is.
-        runs = (self._seat is None or self._distrusted) and progress.wrong_ways < _PROVEN
+        # If `lower` is proven to open it, the least harm is to leave it where it is. But a sensor
+        # that goes on to its full scale, or beyond, is the likelier culprit.
+        opens = progress.wrong_ways >= _PROVEN and not self.blind and self.position < 1 - _END
+        runs = (self._seat is None or self._distrusted) and not opens
         self._order(Order(0.0, -math.inf if runs else 0.0), scan, outputs)
 
     def correct(self, change: float) -> None:
@@ -212,9 +232,9 @@ class Positioner(Stateful):
         self._wanted, self._driven = order.wanted, True
         self.drive(order, scan, outputs)
 
-    def _follow(self, dt_s: float, calm: bool) -> None:
+    def _follow(self, scan: Scan, calm: bool) -> None:
         """Take in what the last scan's outputs have done."""
-        given, seen = self.actuator, self.seen
+        given, seen, dt_s = self.actuator, self.seen, scan.dt_s
         sensed = seen if given.sensor else None
         if self.drive.finds_its_place:
             wanted = self._wanted if self._driven else self._at
@@ -229,14 +249,17 @@ class Positioner(Stateful):
         rate_per_s = given.rate_per_s(self._at, way)
         lowered = self._wanted == 0 if self.drive.finds_its_place else way < 0
         sure_per_s = _SURE_RATE * given.rate_per_s(self._highest, -1) if lowered else _FORGETS_PER_S
-        self._highest = max(self._at, self._highest - sure_per_s * dt_s)
+        heard = not any(name in scan.undelivered for name in given.outputs)
+        self._highest = max(self._at, self._highest - sure_per_s * dt_s * heard)
         if not given.sensor and not self.blind:
             if self._sat_shut and seen is None and way < 0:
                 self.progress.fault, self.progress.wrong_ways = "reversed", _PROVEN
             settled = self._sat_shut or (not way and self._stood_s > self._lag_s)
-            self._sat_shut = seen == 0 and way <= 0 and settled
+            self._sat_shut = seen == 0 and way <= 0 and settled and not self._was_belied
         heads_for_switch = given.open_switch if way > 0 else given.shut_switch
-        if way and self._has_feedback and not self.blind and (seen is not None or heads_for_switch):
+        if not way:
+            self.progress.stand(dt_s)
+        elif self._has_feedback and not self.blind and (seen is not None or heads_for_switch):
             self.progress.step(way * rate_per_s * dt_s, seen)
 
     def _reckon(self, way: int, sensed: float | None, dt_s: float, calm: bool) -> None:

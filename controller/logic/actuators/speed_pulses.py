@@ -24,6 +24,8 @@ class SpeedPulses(Block):
         self._rated_hz = drives.rated_pulses_hz(plant, name)
         self._window_s, self._edges = drives.counting_s(plant, name), deque()
         self._late_s = drives.update_s(plant, self._source) + plant.scan_s
+        # Until a few pulses would have come, a count that stands still says nothing.
+        self._first_answer_s = max(_FIRST_ANSWER_S, 3 / self._rated_hz) + self._late_s
 
     def step(self, scan: Scan, report: Report) -> None:
         values = scan.values = dict(scan.values)
@@ -52,7 +54,7 @@ class SpeedPulses(Block):
         while len(edges) > 2 and edges[-1][0] - edges[1][0] >= self._window_s - 1e-9:
             edges.popleft()
         (first_s, first), (last_s, total) = edges[0], edges[-1]
-        if time_s - first_s < _FIRST_ANSWER_S + self._late_s:
+        if time_s - first_s < self._first_answer_s:
             return None
         hz = (total - first) / (last_s - first_s) if last_s > first_s else 0.0
         # No pulse for a while shows that it is slower than one pulse in that while.

@@ -30,6 +30,15 @@ class Stager(Stateful):
         self._turn_s = 3600 * turbine.turn_after_h
         self._used_s = [0.0] * len(self._shares)
 
+    @property
+    def hours(self) -> list[int]:
+        """Whole hours, so that the saved state seldom changes."""
+        return [int(used_s / 3600) for used_s in self._used_s]
+
+    def take_up(self, hours: Sequence[int]) -> None:
+        if len(hours) == len(self._used_s):
+            self._used_s = [3600.0 * each for each in hours]
+
     def capacity(self, stage: Stage) -> float:
         return sum(self._shares[n] for n in stage)
 

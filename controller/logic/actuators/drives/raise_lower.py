@@ -16,6 +16,7 @@ _BAND: Final = 0.6  # of the smallest move
 _CALM_BAND: Final = 0.002
 _WORTH_A_START_S: Final = 0.03  # so an error of 1 % waits for 3 s
 _DUTY_OVER_S: Final = 600.0
+_LOWERING_WAITS_WITHIN: Final = 0.05  # a stop, a limit or a falling pond outranks the motor's duty
 _ROUNDING_S: Final = 1e-6
 
 
@@ -44,7 +45,8 @@ class RaiseLower(Drive):
         way = self._wish(order, scan.dt_s)
         if way > 0 and (raises in scan.undelivered or lowers in scan.undelivered):
             way = 0  # a link that comes back must not find an old order to open
-        self.resting = bool(way) and order.error > -math.inf and self._is_spent()
+        urgent = way < 0 and (not order.calm or order.error < -_LOWERING_WAITS_WITHIN)
+        self.resting = bool(way) and not urgent and self._is_spent()
         if self.resting:
             way = 0
         if self.way and way != self.way and self._for_s >= self._pulse_s - _ROUNDING_S:

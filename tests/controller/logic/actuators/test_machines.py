@@ -96,6 +96,27 @@ def test_a_stuck_jet_is_left_out_until_it_passes_more_than_is_wanted(pelton):
     assert pelton.trips("g1")[:1] == ["gate_failure"]
 
 
+def test_the_unit_trips_when_one_jet_is_stuck_and_the_other_has_no_sensor(pelton):
+    pelton.set("g1.stuck_gate_2", True)
+    pelton.command("set", "g1", name="flow_pct", value=100)
+    assert pelton.run_until(lambda: alarms(pelton), 20)
+    pelton.set("g1.gate_1_pct.broken", True)
+    pelton.run(3)
+    assert pelton.trips("g1")[:1] == ["gate_failure"]
+
+
+def test_the_jets_hours_outlast_a_restart(pelton):
+    saved = pelton.logic.saved_state()
+    saved["units"]["g1"] |= {"jet_hours": [30, 2], "active": False}
+    twin = Twin(pelton.plant)
+    twin.logic.restore(saved)
+    twin.run(1)
+    twin.command("start", "g1")
+    assert twin.run_until(lambda: twin.truth["g1.gate_pct"] > 1, 60)
+    assert twin.truth["g1.gate_1_pct"] == 0
+    assert twin.logic.saved_state()["units"]["g1"]["jet_hours"] == [30, 2]
+
+
 def test_a_controller_made_from_the_declared_state_goes_on_alike(pelton):
     pelton.command("set", "g1", name="flow_pct", value=25)
     pelton.run(2)
@@ -189,6 +210,29 @@ def test_the_blades_take_the_cam_between_those_of_the_two_nearest_heads():
     truth = running(tables, 50).truth
     slope = 0.6 + 0.4 * (truth["g1.pressure_head_m"] - 8) / 4
     assert truth["g1.blade_pct"] == pytest.approx(slope * truth["g1.gate_pct"], abs=1)
+
+
+def test_a_blade_motor_that_has_jammed_is_switched_off():
+    tables = made("kaplan", 10, flow_pct=60, generator="induction")
+    fit_contacts(tables, "g1", "blade")
+    twin = running(tables, 1)
+    twin.set("g1.blade_pct.frozen_at", 10)
+    assert twin.run_until(lambda: alarms(twin), 90)
+    assert (twin.truth["g1.blade_raise_command"], alarms(twin)) == (False, ["g1.blades_stuck"])
+
+
+def test_an_output_test_keeps_the_pause_before_reversing(mill):
+    swap(mill, "g1", "breaker_closed", ["breaker_closed", "local_mode"])
+    twin = Twin(parse_plant(mill))
+    twin.set("g1.local_mode", True)
+    twin.run(3)
+    drive = {"output": "gate_raise_command", "value": 1, "duration_s": 1, "isolated": 1}
+    assert twin.command("drive", "g1", **drive) is None
+    assert twin.run_until(lambda: twin.truth["g1.gate_raise_command"], 1)
+    assert twin.run_until(lambda: not twin.truth["g1.gate_raise_command"], 2)
+    off_s = twin.time_s
+    assert twin.run_until(lambda: twin.truth["g1.gate_lower_command"], 2)
+    assert twin.time_s - off_s >= 0.3
 
 
 def test_a_long_penstock_synchronises_promptly():

@@ -1,5 +1,6 @@
 """One positioner against one simulated motor, with nothing else in the loop."""
 
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 import pytest
@@ -51,6 +52,14 @@ class Bench:
             )
             if not self.jammed:
                 self.motor.step(DT_S)
+        return self
+
+    def run_until_fault(self, wanted):
+        assert any(self.run(wanted, DT_S).positioner.fault for _ in range(500))
+
+    def push(self, by):
+        """Move it without its motor."""
+        self.motor.position = self.motor._servo.position = self.motor.position + by
         return self
 
     def spells(self):
@@ -158,3 +167,81 @@ def test_the_starts_in_an_hour_are_kept():
     for turn in range(150):
         bench.run(0.5 if turn % 2 else 0.4, 2)
     assert 10 <= sum(way != 0 for way, _ in bench.spells()) <= 10 + 5
+
+
+def test_a_spent_motor_still_lowers_for_the_speed_and_for_a_large_error():
+    bench = Bench(motor_starts_per_hour=6.0).run(0.8, 10).run(0.9, 5)
+    assert bench.run(0.77, 5, calm=True).motor.position == pytest.approx(0.8, abs=0.015)
+    assert bench.run(0.4, 6, calm=True).motor.position == pytest.approx(0.4, abs=0.05)
+    assert bench.run(0.37, 2).motor.position == pytest.approx(0.37, abs=0.015)
+
+
+def test_a_shut_switch_that_comes_and_goes_does_not_keep_it_from_shutting():
+    bench = Bench(sensor=False).run(None, 2).run(0.4, 8)
+    bench.false = {"sluice_shut": True}
+    bench.run_until_fault(0.4)
+    bench.run(None, 1).false = {}
+    assert bench.run(None, 15).motor.position == 0
+
+
+@pytest.mark.parametrize("switch", ["sluice_shut", "sluice_open"])
+def test_a_limit_switch_that_flickers_in_mid_stroke_moves_nothing(switch):
+    bench = Bench(sensor=False).run(None, 2).run(0.5, 8)
+    bench.false = {switch: True}
+    bench.run(0.5, 0.5).false = {}
+    assert bench.run(0.5, 8).motor.position == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_sensor_that_drifts_off_to_full_scale_does_not_keep_it_from_shutting():
+    bench = Bench().run(0.6, 8)
+    for pct in range(60, 101):
+        bench.false = {"sluice_pct": float(pct)}
+        bench.run(None, 0.1)
+    assert bench.run(None, 10).motor.position == 0
+
+
+def test_a_sensor_that_drops_out_while_raising_and_comes_back_does_not_either():
+    bench = Bench().run(0.9, 6)
+    bench.false = {"sluice_pct": 20.0}
+    bench.run_until_fault(0.9)
+    bench.run(None, 0.7).false = {}
+    assert bench.run(None, 15).motor.position == 0
+
+
+def test_a_gate_that_creeps_is_held_in_place_and_not_called_stuck():
+    bench = Bench().run(0.6, 8)
+    for _ in range(600):
+        bench.push(-0.03 / 60).run(0.6, 1, calm=True)  # 3 % a minute, as past a worn seal
+    assert bench.positioner.fault is None
+    assert bench.motor.position == pytest.approx(0.6, abs=0.02)
+
+
+def test_a_welded_raise_contact_is_found_although_lower_holds_the_gate():
+    bench = Bench().run(0.6, 8)
+    for _ in range(1500):
+        bench.push(DT_S / STROKE_S * (bench.ways[-1] == 0)).run(0.6, DT_S, calm=True)
+    assert bench.positioner.fault
+
+
+def test_one_that_has_met_its_stop_is_raised_again_when_it_sinks():
+    bench = Bench(at=1.0)
+    bench.false = {"sluice_pct": 97.0}
+    bench.run(1.0, 5).push(-0.3).false = {}
+    assert bench.run(1.0, 5).motor.position > 0.99
+
+
+def test_a_stroke_that_was_slow_once_is_not_slow_for_ever():
+    bench = Bench(sensor=False).run(None, 2).run(0.9, 10)
+    bench.jammed = True
+    bench.run(None, 6).jammed = False
+    assert bench.run(None, 12).positioner.slow
+    assert not bench.run(0.5, 6).positioner.slow
+
+
+def test_lowering_over_a_link_that_is_down_does_not_count():
+    setter = replace(motor(sensor=False), open_switch=None, shut_switch=None)
+    bench = Bench()
+    bench.positioner = Positioner(PLANT, setter, at=0.0)
+    bench.run(0.6, 7).undelivered, bench.jammed = (RAISE, LOWER), True
+    bench.run(None, 30).undelivered, bench.jammed = (), False
+    assert bench.run(None, 10).motor.position == 0
