@@ -18,6 +18,7 @@ _LOCK_UNKNOWN: Final = "the controller, which lost its record of locks"
 
 _Size = Annotated[float, Field(ge=0, le=1e6)]
 _Limit = Annotated[list[Annotated[float, Field(ge=0, le=1e9)]], Field(min_length=2, max_length=2)]
+_Hours = Annotated[int, Field(ge=0, le=10**7)]
 _Count = Annotated[int, Field(ge=0)]
 
 
@@ -36,7 +37,7 @@ def save(units: Mapping[str, Unit], station: Station, alarms: Alarms) -> dict[st
 
 
 def _save_unit(unit: Unit) -> dict[str, Any]:
-    image = unit.protection.relay.thermal_image
+    image, gates = unit.protection.relay.thermal_image, unit.station.gates.get(unit.name)
     return {
         "trips": dict(unit.latch.details),
         "active": not unit.sequencer.water_is_off,
@@ -47,6 +48,7 @@ def _save_unit(unit: Unit) -> dict[str, Any]:
         "resumes": unit.latch.would_resume,
         "saw_short": unit.latch.saw_short,
         "heat": image.saved_heat if image else 0.0,
+        **({"jet_hours": gates.stager.hours} if gates and len(gates.each) > 1 else {}),
     }
 
 
@@ -121,6 +123,8 @@ def _take_up_unit(own: _Fields, unit: Unit, news: list[Event]) -> bool:
     unit.governor.settings.take_up(own.get("settings", dict, {}, required=True), news)
     if image := unit.protection.relay.thermal_image:
         image.heat = image.saved_heat = own.get("heat", _Size, 0.0)
+    if gates := unit.station.gates.get(unit.name):
+        gates.stager.take_up(own.get("jet_hours", list[_Hours], []))
     if own.get("active", bool, True, required=True):
         unit.sequencer.close_water()
         if not unit.trips:
