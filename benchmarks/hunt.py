@@ -18,7 +18,7 @@ from hydro.plant.writing import plant_toml
 
 
 def on_one_plant(options, seed):
-    tables = draw_plant(seed)
+    tables = draw_plant(seed, plain=options.plain or options.release)
     if options.healthy:
         return [(words, "complaint") for words in complaints(tables, seed)] or [("", "silent")]
     if options.release:  # which knew neither
@@ -46,6 +46,7 @@ def main():
     parser.add_argument("--runs", type=int, default=30, help="on each plant")
     parser.add_argument("--faults", type=int, default=1, help="in each run")
     parser.add_argument("--release", action="store_true", help="hunt in the first release's logic")
+    parser.add_argument("--plain", action="store_true", help="only plants that it could run")
     parser.add_argument("--healthy", action="store_true", help="look for false trips instead")
     parser.add_argument("--out", type=Path, help="a folder for each hazard's plant and scenario")
     options = parser.parse_args()
