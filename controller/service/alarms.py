@@ -7,6 +7,7 @@ class ServiceAlarms:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._active: dict[str, str] = {}
+        self._is_partial = True  # so the scan keeps those of the service before, too
         self.send()
 
     def set(self, code: str, message: str | None) -> None:
@@ -19,5 +20,11 @@ class ServiceAlarms:
             self._active[code] = message
         self.send()
 
+    def complete(self) -> None:
+        """Say that each has now been judged."""
+        if self._is_partial:
+            self._is_partial = False
+            self.send()
+
     def send(self) -> None:
-        self._link.send({"type": "alarms", "alarms": self._active})
+        self._link.send({"type": "alarms", "alarms": self._active, "partial": self._is_partial})

@@ -86,6 +86,8 @@ class Keeper:
         self._sampled_s = time.monotonic()
         self._recorder.on_sample(message)
         self.upkeep.on_sample(message)
+        if self.upkeep.has_judged:
+            self.alarms.complete()
 
     def on_event(self, message: Message) -> None:
         self._recorder.on_event(message)

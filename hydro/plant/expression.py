@@ -209,6 +209,8 @@ class _Parser:
             return _Term("state", token.at, lambda values: place, number=place)
         if token.text in WORDS or self._next.text == "(":
             return self._function(token)
+        if self._next.text.isalpha() and not self._next.text.isascii():
+            raise self._error(self._next.at, "a signal's name has only ASCII letters")
         try:
             kind = self._kind_of(token.text)
         except ValueError as error:

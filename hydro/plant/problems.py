@@ -35,7 +35,13 @@ def key_path(*parts: str | int) -> str:
     return text.removeprefix(".")
 
 
+_SPELT_OUT = {"max": ("maximum", "longest"), "min": ("minimum", "shortest")}
+
+
 def nearest(word: str, known: Iterable[str], otherwise: str) -> str:
     """Return a remedy for a word that is not known."""
-    matches = difflib.get_close_matches(word, list(known), n=1)
+    known, (prefix, _, rest) = list(known), word.partition("_")
+    # `max_run_s` looks more like `run_s`, which means the opposite.
+    meant = [name for each in _SPELT_OUT.get(prefix, ()) if (name := f"{each}_{rest}") in known]
+    matches = meant or difflib.get_close_matches(word, known, n=1)
     return f"did you mean `{matches[0]}`?" if matches else otherwise

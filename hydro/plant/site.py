@@ -8,7 +8,7 @@ from graphlib import TopologicalSorter
 from typing import Final
 
 from hydro.plant import signals
-from hydro.plant.expression import Expression, Kind, parse
+from hydro.plant.expression import STATES, Expression, Kind, parse
 from hydro.plant.schema.plant import Plant
 from hydro.plant.schema.site import Alarm, Equipment
 
@@ -38,6 +38,8 @@ class Scope:
             return self.kinds[name]
         if name in self._possible:
             raise ValueError(f"`{name}` is not wired; add it to a device's points")
+        if name in STATES:
+            raise ValueError(f"a state needs quotes: write '{name}'")
         raise ValueError(f"unknown signal `{name}`; {remedy(name, self.kinds)}")
 
 
@@ -53,7 +55,7 @@ def remedy(name: str, known: Iterable[str]) -> str:
 
 
 def _stem(name: str) -> str:
-    return signals.split(name)[1].partition("_command")[0]
+    return signals.split(name)[1].partition("_command")[0].lower()
 
 
 def formulas(plant: Plant) -> dict[str, Expression]:
@@ -149,11 +151,18 @@ def simulators_scope(plant: Plant) -> Scope:
 def as_if_built_in(plant: Plant, faults: Iterable[str]) -> Iterator[str]:
     """Rename the hunt's faults of the owner's signals, for its excuses.
 
-    One that a built-in input comes from counts as that input's; any other as `signals.NAME`.
+    One that a built-in input comes from counts as that input's. One that works or calls equipment
+    or a limit is `signals.NAME`. Any other, such as an alarm's sensor or a proof, excuses nothing.
     """
-    found = formulas(plant)
+    book, equipment = Rulebook(plant), plant.equipment.values()
+    texts = [text for each in equipment for text in (each.on_when, each.off_when, each.only_when)]
+    texts += [each.when for each in plant.limits.values()]
+    acting = {*book.inputs(*(book.parse(text) for text in texts if text))}
+    acting |= {output for each in equipment for output in each.outputs}
+    acting |= {f"{e.stem}_{end}" for e in equipment if e.sluice for end in ("pct", "open", "shut")}
+    found = book.formulas
     supplied = {name: sources([name], found) for name in found if signals.built_in(name)}
     for fault in faults:
         name, _, how = fault.rpartition(".")
         fed = [f"{each}.{how}" for each, own in supplied.items() if name in own]
-        yield from fed or [f"signals.{fault}"] * (name in plant.signals)
+        yield from fed or [f"signals.{fault}"] * (name in plant.signals and name in acting)

@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from hydro.plant.text import read_toml
+from hydro.plant.writing import plant_toml
 from rigs.owners import WHOLE, with_rules
 from rigs.plants import write_on_free_ports
 from rigs.processes import HEADRACE, headrace, wait_for
@@ -47,3 +49,21 @@ def test_they_appear_wherever_the_built_in_ones_do(spawn, serve, tmp_path):
     trend = api.get("/api/v1/history", params={"signal": "g1.vibration_in_s"}).json()
     assert max(filter(None, trend["mean"])) == inches
     assert ",0.1575" in headrace("export", "g1.vibration_in_s", "--data", tmp_path / "data").stdout
+
+
+def test_a_reload_neither_clears_nor_repeats_a_service_alarm(spawn, serve, tmp_path):
+    tables = with_rules("").model_dump(exclude_unset=True)
+    tables["service"] = [{"name": name, "every_days": 1, "elapsed_pct": 100} for name in "ab"]
+    path = write_on_free_ports(tmp_path / "plant.toml", tables)
+    spawn(HEADRACE, "sim", path).wait_for_output("Serving")
+    _, api = serve("run", path)
+
+    def codes():
+        return [event["code"] for event in api.events() if "service:" in event["code"]]
+
+    wait_for(lambda: len(codes()) == 2)
+    tables = read_toml(path)
+    path.write_text(plant_toml(tables | {"service": tables["service"][:1]}, heading="Edited"))
+    assert headrace("reload", "--data", tmp_path / "data").returncode == 0
+    wait_for(lambda: len(codes()) > 2)
+    assert sorted(code[-1] for code in codes()) == ["a", "b", "b"]

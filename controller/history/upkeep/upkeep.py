@@ -41,6 +41,7 @@ class Upkeep:
         self._set_alarm, self._record = set_alarm, record
         self.logbook = Logbook(plant, folder)
         self.drifts: list[wear.Drift] = []
+        self.has_judged = False
         self._jobs: dict[str, Job] = {}
         self._now_s = time.time()
         self._saved = ""
@@ -139,6 +140,7 @@ class Upkeep:
             self._set_alarm("wear", problem)
             for drift in self.drifts:
                 self._set_alarm(drift.code, wear.words(drift) if drift.warned_since else None)
+            self.has_judged = True
 
     def _judge(self) -> list[wear.Drift]:
         def learn_from_s(code: str) -> float:

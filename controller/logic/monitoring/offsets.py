@@ -7,6 +7,7 @@ from typing import Final
 from controller.logic.core.block import Block, Report
 from controller.logic.core.messages import Command, Event, Scan
 from hydro.plant import Plant, derived, signals, site
+from hydro.plant.ranges import plausible
 
 _MOST_LEVEL_M: Final = 0.5
 _MOST_K: Final = 5.0
@@ -19,28 +20,31 @@ def limits(plant: Plant) -> dict[str, float]:
 
     Speed, gate and the electrical readings, on which closing and stopping rest, have none.
     """
-    forebay, found = plant.forebay, {}
-    level_m = min(_MOST_LEVEL_M, 0.25 * (forebay.setpoint_level_m - forebay.minimum_level_m))
-    for name in sorted(plant.wired - plant.computed):
-        unit, rest = signals.split(name)
-        symbol = plant.describe(name).symbol
-        if symbol is None or signals.is_output(name):
-            continue
-        flow_m3s = plant.units[unit].turbine.rated_flow_m3s if unit else None
+    wired = sorted(plant.wired - plant.computed)
+    found = {name: _most(plant, name) for name in wired if not signals.is_output(name)}
+    formulas = site.formulas(plant)
+    for supplied in filter(signals.built_in, formulas):
+        for name in site.sources([supplied], formulas):
+            if name in found and not signals.built_in(name):
+                is_alike = plant.describe(name).symbol == plant.describe(supplied).symbol
+                found[name] = min(found[name], _most(plant, supplied) * is_alike)
+    return {name: float(f"{most:.2g}") for name, most in found.items() if 0 < most < math.inf}
+
+
+def _most(plant: Plant, name: str) -> float:
+    (unit, rest), symbol, forebay = signals.split(name), plant.describe(name).symbol, plant.forebay
+    if not signals.built_in(name):
         low, high = site.range_of(plant, name)
-        most = 0.05 * (high - low)
-        if signals.built_in(name):
-            most = {
-                "headwater_level_m": level_m,
-                "tailwater_level_m": _MOST_LEVEL_M,
-                "rack_loss_m": 0.1,
-                "pressure_head_m": 0.03 * derived.gross_head_m(plant),
-                "flow_m3s": 0.05 * (flow_m3s or 0.0),
-                "river_flow_m3s": 0.05 * derived.total_flow_m3s(plant),
-            }.get(rest, _MOST_K * (symbol == "°C"))
-        if 0 < most < math.inf:
-            found[name] = float(f"{most:.2g}")
-    return found
+        return min(0.05 * (high - low), _MOST_K if symbol == "°C" else math.inf)
+    level_m = 0.25 * (forebay.setpoint_level_m - forebay.minimum_level_m)
+    return {
+        "headwater_level_m": min(_MOST_LEVEL_M, level_m),
+        "tailwater_level_m": _MOST_LEVEL_M,
+        "rack_loss_m": 0.1,
+        "pressure_head_m": 0.03 * derived.gross_head_m(plant),
+        "flow_m3s": 0.05 * plant.units[unit].turbine.rated_flow_m3s if unit else 0.0,
+        "river_flow_m3s": 0.05 * derived.total_flow_m3s(plant),
+    }.get(rest, _MOST_K * (symbol == "°C"))
 
 
 class Offsets(Block):
@@ -48,20 +52,27 @@ class Offsets(Block):
 
     def __init__(self, plant: Plant) -> None:
         self._limits, self._describe, self.added = limits(plant), plant.describe, {}
+        self._ranges = {name: plausible(plant, name) for name in self._limits}
+        self._news: list[Event] = []  # of a reload
 
     def step(self, scan: Scan, report: Report) -> None:
+        while self._news:
+            report.events.append(self._news.pop())
         if self.added:
             values = scan.values
-            scan.values = {
-                **values,
-                **{n: values[n] + by for n, by in self.added.items() if n in values},
-            }
+            corrected = {n: self._corrected(n, values[n]) for n in self.added if n in values}
+            scan.values = {**values, **corrected}
+
+    def _corrected(self, name: str, value: float) -> float:
+        """A broken sensor's reading stays outside its range."""
+        within = self._ranges[name]
+        return value + self.added[name] if within.low <= value <= within.high else value
 
     def shown(self, readings: _Readings) -> _Readings:
         """Correct the readings for the status and the history, in place."""
-        for name, by in self.added.items():
+        for name in self.added:
             value, quality = readings.get(name, (None, "bad"))
-            readings[name] = None if value is None else value + by, quality
+            readings[name] = None if value is None else self._corrected(name, value), quality
         return readings
 
     def obey(self, command: Command, events: list[Event]) -> str | None:
@@ -95,4 +106,4 @@ class Offsets(Block):
         return self._describe(name).symbol or ""
 
     def _recalled(self) -> None:
-        self.take_up(self.added, [])
+        self.take_up(self.added, self._news)

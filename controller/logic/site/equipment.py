@@ -1,7 +1,7 @@
 """What all of the owner's equipment has: Hand, Off and Auto, the locks, and its counters."""
 
 from collections.abc import Mapping
-from typing import Annotated, Final, Literal
+from typing import Annotated, Final, Literal, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -11,6 +11,7 @@ from controller.logic.core.conditions import Condition, alarm
 from controller.logic.core.messages import Scan
 from controller.logic.core.state import Stateful
 from controller.logic.core.timers import OnDelay
+from controller.logic.site.rules import Blindness
 from controller.logic.site.served import Served
 from controller.logic.unit.local_control import AT_LOCAL
 from controller.status import EquipmentMode, EquipmentStatus
@@ -40,6 +41,8 @@ class Saved(TypedDict):
     mode: EquipmentMode
     running_s: Annotated[float, Field(ge=0, le=1e12)]
     starts: Annotated[int, Field(ge=0)]
+    at_work: NotRequired[bool]
+    ran_too_long: NotRequired[bool]
 
 
 class Equipment(Stateful):
@@ -50,13 +53,18 @@ class Equipment(Stateful):
     starts: int = 0
     _run_s: float = 0.0  # the part of `running_s` since the last start
     _held_off: OnDelay
+    _blindness: Blindness
 
-    def __init__(self, plant: Plant, name: str, book: site.Rulebook, served: Served) -> None:
+    def __init__(
+        self, plant: Plant, name: str, book: site.Rulebook, served: Served, inputs: list[str]
+    ) -> None:
+        """`inputs` are the wired signals by which it is called for."""
         given = self.given = plant.equipment[name]
         self.name, self.label, self.served = name, given.label or in_words(name), served
         self.unit = served.names[0] if len(served.names) < len(plant.units) else given.unit
         self._only_when = book.parse(given.only_when) if given.only_when else None
         self._held_off = OnDelay(_HELD_OFF_FOR_S)
+        self._blindness = Blindness(name, self.unit, [*inputs, *book.inputs(self._only_when)])
 
     def step(self, scan: Scan, report: Report) -> None:
         served = self.served
@@ -76,6 +84,12 @@ class Equipment(Stateful):
     def _work(self, scan: Scan, report: Report) -> bool:
         """Write its outputs, and return whether it runs."""
         raise NotImplementedError
+
+    def _watch_inputs(self, scan: Scan, report: Report, *, unknown: bool) -> None:
+        if self.bar == "interlock" and self._only_when:
+            unknown |= self._only_when.holds(scan.values) is None
+        if unknown or self._blindness.blind:
+            self._blindness.step(scan, report, unknown=unknown)
 
     def _watch_bar(self, scan: Scan, report: Report, *, called: bool) -> None:
         """An interlock is the owner's own wish, but a forgotten lock or Off must not be silent."""

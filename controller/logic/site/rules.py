@@ -88,9 +88,10 @@ class AlarmRule(Stateful):
             holds = None if clear is None else not clear
         if self.condition.effect != "alarm":  # for which the input's own alarm is enough
             self._blindness.step(scan, report, unknown=holds is None)
-        # While it is unknown the timer keeps its place, so a flickering signal hides no fault.
+        # While it is unknown the timer runs on, since a fault may drive its sensor off the scale.
         if (taken := self._guess if holds is None else holds) is not None:
-            self.beyond, self.active = taken, self._delay(scan.time_s, taken)
+            self.beyond = taken
+        self.active = self._delay(scan.time_s, self.beyond)
         if self.active and self.condition.label:
             for unit in self.units:
                 report.trip(self.condition, unit, self._detail(scan))

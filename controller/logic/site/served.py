@@ -18,11 +18,11 @@ class Served(Stateful):
     """Equipment that serves the same units shares one of these. It is renewed in each scan."""
 
     _unread: set[str]  # keys that have had no good value yet, so someone may be at the machine
-    _turning: set[str]
+    _turning: dict[str, float]  # when each was last known to, until it is known to stand
 
     def __init__(self, plant: Plant, names: list[str]) -> None:
         keys = {*_KEYS, *(f"{name}.{key}" for name in names for key in _KEYS)}
-        self.names, self._unread, self._turning = names, keys & plant.wired, set()
+        self.names, self._unread, self._turning = names, keys & plant.wired, {}
         self.units: list[Unit] = []
         self.locked = self.local = self.attended = self.idle = self.warned = False
         self.calm = False  # nothing here can bar any equipment
@@ -38,6 +38,11 @@ class Served(Stateful):
         sequencers = (unit.sequencer for unit in self.units)
         return all(each.water_is_off and each.proofs.gate_shut() for each in sequencers)
 
+    def spinning(self) -> list[str]:
+        """Those in motion, less any that are seen to stand while their sequence runs."""
+        moving = (unit for unit in self.units if unit.name in self._turning)
+        return [unit.name for unit in moving if not unit.readings.rotor.is_below(_TURNS_ABOVE)]
+
     def step(self, scan: Scan) -> None:
         units = self.units
         if self._unread:
@@ -50,8 +55,12 @@ class Served(Stateful):
         self.warned = any(unit.sequencer.key == "equipment" for unit in units)
         self.calm = not (self.attended or self._unread or self.tested or scan.shutting_down)
         for unit in units:
+            rotor, last_s = unit.readings.rotor, self._turning.get(unit.name)
             if unit.sequencer.key != "stopped" or (unit.readings.speed or 0.0) > _TURNS_ABOVE:
-                self._turning.add(unit.name)
-            elif unit.readings.rotor.is_below(_STANDS_BELOW):
-                self._turning.discard(unit.name)
+                self._turning[unit.name] = scan.time_s
+            # A sensor that is lost, or reads a little high, must not keep a pump on for ever.
+            elif last_s is not None and (
+                rotor.is_below(_STANDS_BELOW) or scan.time_s - last_s > rotor.coast_s
+            ):
+                del self._turning[unit.name]
         self.in_motion = [name for name in self.names if name in self._turning]

@@ -14,7 +14,6 @@ from controller.logic.core.conditions import alarm
 from controller.logic.core.messages import Scan
 from controller.logic.core.pid import clip, smooth
 from controller.logic.site.equipment import Arguments, Equipment, Saved
-from controller.logic.site.rules import Blindness
 from controller.logic.site.served import Served
 from controller.logic.water.gauge import LevelGauge
 from controller.status import EquipmentStatus
@@ -34,12 +33,16 @@ _FAILED: Final = alarm(
     "Check its motor, its sensor and what may jam it. Then set it to Auto again.",
     "high",
 )
+_SLOW: Final = alarm(
+    "sluice_slow",
+    "{} moves much more slowly than its stroke time says.",
+    "Check its motor, its supply and its guides, or correct `stroke_s`.",
+)
 _FAULTS: Final = {"stuck": "stuck", "reversed": "running the wrong way"}
 
 
 class Sluice(Equipment):
     _positioner: Positioner
-    _blindness: Blindness
     _level_m: float | None = None
     _integral: float = 0.0
     _wanted: float | None = None  # None while it is left where it is
@@ -53,7 +56,7 @@ class Sluice(Equipment):
     def __init__(
         self, plant: Plant, name: str, book: site.Rulebook, served: Served, gauge: LevelGauge
     ) -> None:
-        super().__init__(plant, name, book, served)
+        super().__init__(plant, name, book, served, [_LEVEL])
         given = self.given.sluice
         assert given is not None
         stroke_s = given.stroke_s
@@ -70,23 +73,26 @@ class Sluice(Equipment):
         )
         loop_s = self._band_m / falls_m_s
         self._integral_s, self._smoothing_s = 4 * loop_s, min(loop_s / 8, _LONGEST_SMOOTHING_S)
-        self._blindness = Blindness(name, self.unit, [_LEVEL])
+        self._setpoint_m = plant.forebay.setpoint_level_m
 
     def _work(self, scan: Scan, report: Report) -> bool:
         positioner, level_m = self._positioner, self._gauge.level_m
         positioner.sense(scan.values)
         self._fault = self._fault or positioner.fault
-        self._blindness.step(scan, report, unknown=level_m is None)
+        self._watch_inputs(scan, report, unknown=level_m is None)
+        if self.mode != "auto" or self._wanted is None:  # the loop takes it up where it stands
+            self._integral, self._level_m = positioner.position * positioner.is_known, None
         if self.bar or self._fault or (level_m is None and self.mode == "auto"):
             self._stand(scan, report)
         else:
             self._drive(self._hand if self.mode == "on" else self._regulate(), scan, report)
-        if self.mode != "auto" or self._wanted is None:
-            self._integral, self._level_m = positioner.position * positioner.is_known, None
         if self._fault:
             self.alarm(report, _FAILED, _FAULTS[self._fault])
+        elif positioner.slow:
+            self.alarm(report, _SLOW)
         high = level_m is not None and level_m > self._held_m + self._band_m
-        self._watch_bar(scan, report, called=high)
+        drains = level_m is not None and level_m < self._setpoint_m and self.running
+        self._watch_bar(scan, report, called=high or drains)
         return positioner.is_known and positioner.position > _OPEN_ABOVE / (1 + self.running)
 
     def _regulate(self) -> float:

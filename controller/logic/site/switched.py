@@ -13,14 +13,14 @@ from controller.logic.core.block import Report
 from controller.logic.core.conditions import Finding, alarm, blocker
 from controller.logic.core.messages import Scan
 from controller.logic.core.timers import OnDelay
-from controller.logic.site.equipment import BARS, Arguments, Equipment
-from controller.logic.site.rules import Blindness
+from controller.logic.site.equipment import BARS, Arguments, Equipment, Saved
 from controller.logic.site.served import Served
 from controller.logic.site.timetable import Timetable
 from controller.status import EquipmentStatus
 from hydro.plant import Plant, site
 
 _UNITS_STOP_WITHIN_S: Final = 900.0
+_STARVED_FOR_S: Final = 1.0
 
 _AGAIN: Final = "Then set it to Auto again."
 _TOO_LONG: Final = alarm(
@@ -31,6 +31,12 @@ _UNITS_RUN_ON: Final = alarm(
 )
 _NO_PROOF: Final = alarm(
     "no_proof", "{} is told to run, but does not answer.", "Check its fuse, motor and sensor."
+)
+_STARVED: Final = alarm(
+    "needed_but_off",
+    "{} is held off, although {} turns and needs it. {}",
+    "Free it at once, or stop the unit.",
+    "high",
 )
 _FAULTS: Final = {each.code: each for each in (_TOO_LONG, _UNITS_RUN_ON)}
 _NOT_FREE: Final = blocker("equipment_barred", "{} must run first. {}", "See it under Equipment.")
@@ -45,29 +51,29 @@ class Switched(Equipment):
     _until_s: float = -math.inf  # the end of `run_s`
     _switched_s: float = -math.inf
     _counted_s: float = 0.0  # from when its longest run, or its wait for the units, counts
-    _fault: str | None = None  # it stays off until the call ends, or a person gives a mode
+    _fault: str | None = None  # it stays off until the next call, or a person gives a mode
+    _cut_short: bool = False  # by the controller's end, so its rest or refill begins anew
     _proven: bool = False
     _waiting: bool = False  # for the units to stop
     holds_units: bool = False
     _idle_until_s: float = -math.inf
     _timetable: Timetable
     _unproven: OnDelay
-    _blindness: Blindness
+    _starved: OnDelay
 
     def __init__(self, plant: Plant, name: str, book: site.Rulebook, served: Served) -> None:
-        super().__init__(plant, name, book, served)
-        given = self.given
+        given = plant.equipment[name]
         self._on_when, self._off_when, self._proof = (
             book.parse(text) if text else None
             for text in (given.on_when, given.off_when, given.proof)
         )
+        super().__init__(plant, name, book, served, book.inputs(self._on_when, self._off_when))
         self._needing, self._is_timed = frozenset(given.needing), bool(given.every_s or given.at)
         self._is_warning = bool(given.before_start_s) and not given.needing
         self._output = given.output
         self._may_idle = not (given.needing or given.before_start_s or given.only_when)
         self._timetable = Timetable(given, plant.plant.timezone)
-        self._unproven = OnDelay(given.proof_s)
-        self._blindness = Blindness(name, self.unit, book.inputs(self._on_when, self._off_when))
+        self._unproven, self._starved = OnDelay(given.proof_s), OnDelay(_STARVED_FOR_S)
 
     @property
     def modes(self) -> list[str]:
@@ -89,8 +95,10 @@ class Switched(Equipment):
 
     def _work(self, scan: Scan, report: Report) -> bool:
         given, time_s, bar = self.given, scan.time_s, self.bar
+        if self._cut_short:
+            self._cut_short, self._switched_s = False, time_s
         self._listen(scan, report)
-        needed = self._is_needed()
+        needed = self.is_needed()
         if bar or self._fault:
             self._due, self._until_s = False, -math.inf
             needed = needed and (bar in (None, "local", "ending") or self._outlasts_lock())
@@ -115,22 +123,28 @@ class Switched(Equipment):
         if self._fault:
             self.alarm(report, _FAULTS[self._fault])
         self._watch_bar(scan, report, called=self._called and not on)
+        if self._needing:
+            dry = [] if on else [name for name in self.served.spinning() if name in self._needing]
+            if self._starved(time_s, bool(dry)) and bar:
+                self.alarm(report, _STARVED, dry[0], BARS[bar])
         report.outputs[given.output] = on
         return on
 
     def _listen(self, scan: Scan, report: Report) -> None:
         """Renew the call and the clock's demand."""
         given, was_called = self.given, self._called
-        if self._is_timed and self._timetable.is_due(scan) and not self.served.local:
+        is_due = self._is_timed and self._timetable.is_due(scan)
+        if is_due := is_due and not (self.bar or self.served.local):
             self._due = bool(given.run_s)
             self._called |= not given.run_s  # until `off_when`
         called = self._judge_call(scan)
-        if called is None or self._blindness.blind:
-            self._blindness.step(scan, report, unknown=called is None)
+        self._watch_inputs(scan, report, unknown=called is None)
         if called is None:
             called = was_called if given.if_unknown == "keep" else given.if_unknown == "on"
-        elif not called and self.mode != "on":
-            self._fault = None
+        elif self._fault and self.mode != "on":
+            anew = is_due or (called and not was_called)
+            if anew if self._fault == _UNITS_RUN_ON.code else not called:
+                self._fault = None
         # A push-button's short call is kept through a rest, and while the units stop.
         self._due |= called and not was_called and bool(given.run_s)
         self._called = called
@@ -144,7 +158,7 @@ class Switched(Equipment):
         off = self._off_when.holds(scan.values)
         return False if off else None if off is None else self._called or on
 
-    def _is_needed(self) -> bool:
+    def is_needed(self) -> bool:
         if self._is_warning:
             return self.served.warned
         return not self._needing.isdisjoint(self.served.in_motion)
@@ -197,15 +211,26 @@ class Switched(Equipment):
     def obstacle(self, unit: str) -> Finding | None:
         if self.holds_units and unit in self.served.names:
             return _IN_CYCLE, _IN_CYCLE.words(self.label)
-        if (self.mode == "off" or self.bar == "interlock") and self.comes_before(unit):
-            why = BARS["off" if self.mode == "off" else "interlock"]
-            return _NOT_FREE, _NOT_FREE.words(self.label, why)
+        bar = "off" if self.mode == "off" else self.bar
+        if bar in ("off", "interlock", "unread") and self.comes_before(unit):
+            return _NOT_FREE, _NOT_FREE.words(self.label, BARS[bar])
         return None
+
+    def saved(self) -> Saved:
+        saved = super().saved()
+        saved["at_work"] = self.running or self.holds_units or self._cut_short
+        saved["ran_too_long"] = self._fault == _TOO_LONG.code
+        return saved
+
+    def take_up(self, saved: Saved) -> None:
+        super().take_up(saved)
+        self._cut_short = saved.get("at_work", False)
+        self._fault = _TOO_LONG.code if saved.get("ran_too_long") else None
 
     def status(self) -> EquipmentStatus:
         status = super().status()
         notes = {
-            "It was stopped, and waits to be set to Auto again.": self._fault,
+            "It was stopped, and waits to be set to Auto again.": self._fault == _TOO_LONG.code,
             "It waits for the units to stop.": self._waiting,
             "The units wait for the water to come back.": self.holds_units and not self.running,
             "It does not answer yet.": self.running and not self._proven,

@@ -47,6 +47,16 @@ class AllEquipment(Block):
         idle = (name for name in plant.signals if signals.is_output(name) and name not in driven)
         self._idle = dict.fromkeys(idle, 0.0)
         self._units: Mapping[str, Unit] = {}
+        self._oil = [
+            s for s in switched if s.given.needing and not plant.signals[s.given.output].safe
+        ]
+        # The outputs that concern more than the unit that they are named after.
+        self.shared = {name for name in plant.signals if "." not in name} | {
+            output
+            for each in self.each.values()
+            for output in each.given.outputs
+            if each.served.names != [signals.split(output)[0]]
+        }
 
     @property
     def has_work(self) -> bool:
@@ -82,9 +92,14 @@ class AllEquipment(Block):
         """Name what a start of this unit still waits for."""
         return [each.label for each in self._first[unit] if not each.is_ready(time_s)]
 
-    def stop_reason(self) -> str | None:
+    @property
+    def needs_the_controller(self) -> bool:
+        """Whether a unit still turns on a pump that would stop without the controller."""
+        return any(each.running and each.is_needed() for each in self._oil)
+
+    def stop_reason(self, unit: str | None = None) -> str | None:
         for each in self._cycles:
-            if each.holds_units:
+            if each.holds_units and unit in (None, *each.served.names):
                 return f"Stopping for: {each.label}."
         return None
 

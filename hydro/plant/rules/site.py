@@ -1,5 +1,6 @@
 """Mistakes in the owner's signals, alarms, equipment and limits."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -7,7 +8,7 @@ from graphlib import CycleError
 from typing import Final
 
 from hydro.plant import signals, site
-from hydro.plant.expression import WORDS, Expression, ExpressionError, Kind
+from hydro.plant.expression import STATES, WORDS, Expression, ExpressionError, Kind
 from hydro.plant.problems import Problem, key_path
 from hydro.plant.rules.needs import Need
 from hydro.plant.schema.plant import Plant
@@ -34,6 +35,9 @@ _CONDITIONS: Final = {
     "limits": ("when",),
     "equipment": ("on_when", "off_when", "only_when", "proof"),
 }
+_FEW_NUMBERS: Final = 10
+_HIGH_FLOOD_M: Final = 5.0
+_LEAST_SPAN: Final = 0.1
 _WITHOUT_PHYSICS: Final = ("oil_pressure_bar",)  # of the built-in inputs
 
 
@@ -268,6 +272,50 @@ def flushing_has_an_end(plant: Plant) -> Iterator[Problem]:
             yield Problem(key, "a stuck sensor would keep the units off; add `longest_run_s`")
 
 
+def _never(plant: Plant, goal: Expression, unless: Expression | None = None) -> bool:
+    """Whether one signal alone rules it out. Plain comparisons change only at their numbers."""
+    parts = [goal, unless] if unless else [goal]
+    numbers = {0.0, *(n for each in parts for n in each.numbers)}
+    if len(numbers) > _FEW_NUMBERS or any(re.search(r"[-+*/]", each.text) for each in parts):
+        return False
+    near = [math.nextafter(n, way) for n in numbers for way in (-math.inf, n, math.inf)]
+    for name in goal.names:
+        low, high = site.range_of(plant, name)
+        tried = (low, high, 1.0, *near, *(-n for n in near), *range(len(STATES)))
+        possible = ({name: value} for value in tried if low <= value <= high)
+        if all(goal.holds(v) is False or (unless and unless.holds(v)) for v in possible):
+            return True
+    return False
+
+
+def rules_can_act(plant: Plant) -> Iterator[Problem]:
+    book = site.Rulebook(plant)
+    for table in "alarms", "limits":
+        for name, rule in getattr(plant, table).items():
+            if not (when := book.parse(rule.when)).names:
+                yield Problem(key_path(table, name, "when"), "reads no signal, so it never changes")
+            elif _never(plant, when):
+                words = "can never be true with good readings; see the signal's `range`"
+                yield Problem(key_path(table, name, "when"), words)
+    for name, given in plant.equipment.items():
+        key = key_path("equipment", name)
+        on, off = (book.parse(text) if text else None for text in (given.on_when, given.off_when))
+        calls = on, given.every_s, given.at, given.needing, given.before_start_s, given.sluice
+        if not (any(calls) or given.run_s):
+            yield Problem(key, "nothing calls for it, so it runs only in Hand")
+        elif on and _never(plant, on, off):
+            yield Problem(f"{key}.on_when", "can never be true" + " without `off_when`" * bool(off))
+        elif given.sluice and given.sluice.level_m > plant.forebay.spill_level_m + _HIGH_FLOOD_M:
+            yield Problem(f"{key}.sluice.level_m", "is far above forebay.spill_level_m")
+
+
+def the_history_resolves_them(plant: Plant) -> Iterator[Problem]:
+    for name, given in plant.signals.items():
+        if given.range and given.range[1] - given.range[0] < _LEAST_SPAN:
+            words = "the history keeps four decimals, too few for this range; choose a smaller unit"
+            yield Problem(key_path("signals", name, "range"), words)
+
+
 def _unless_too_many(rule: Callable[[Plant], Iterator[Problem]], plant: Plant) -> Iterator[Problem]:
     """A file that is refused for its size is not worth the time of these checks."""
     rules = max(len(plant.alarms), len(plant.limits), len(plant.equipment))
@@ -287,4 +335,10 @@ _CHECKS: Final = (
     temperatures_can_reach_their_limits,
 )
 RULES = tuple(partial(_unless_too_many, rule) for rule in _CHECKS)
-RISKS = (signals_are_used, built_in_inputs_are_not_clipped, flushing_has_an_end)
+RISKS = (
+    signals_are_used,
+    built_in_inputs_are_not_clipped,
+    flushing_has_an_end,
+    rules_can_act,
+    the_history_resolves_them,
+)

@@ -90,7 +90,7 @@ class Alarm(Table):
     """What to do about it."""
     unit: str | None = None
     """The unit that it concerns; every unit unless given."""
-    action: Literal["alarm", "block_start"] | Action = "alarm"
+    action: Literal["alarm", "block_start", Action] = "alarm"
     """What follows: only the alarm, no start either, or a trip."""
     priority: Literal["high", "medium", "low"] = "medium"
     """Its rank in the alarm list. A trip's is always high."""
@@ -194,6 +194,9 @@ class Equipment(Table):
             "`off_when` needs `on_when`, `every_s` or `at`, to begin the run": self.off_when
             and not (self.on_when or timed),
             "`run_s` must be below `every_s`": self.every_s and self.run_s >= self.every_s,
+            "`run_s` and `refill_s` together must be below `every_s`, or the units never return": (
+                self.every_s and self.run_s < self.every_s <= self.run_s + self.refill_s
+            ),
             "`run_s` must not be above `longest_run_s`": self.run_s > longest_s,
             "`refill_s` needs `stops_units`": self.refill_s and not self.stops_units,
             "`stops_units` cannot go with `needed_by`, `before_start_s` or `despite_locks`": (

@@ -14,8 +14,9 @@ from controller.twin.twin import Twin
 from hydro.plant import PlantFileError
 from plc_sim.scenario import Scenario
 from plc_sim.simulator import Simulator
-from rigs.bench_logic import bench_plant
+from rigs.bench_logic import Bench, bench_plant
 from rigs.owners import WHOLE, with_rules
+from tests.support.regulated import invented
 
 pytestmark = pytest.mark.twin
 
@@ -70,6 +71,25 @@ def test_the_nightly_flush_stops_the_unit_first_and_brings_it_back():
     assert (raised(twin), twin.judge.hazards) == ([], [])
 
 
+def test_the_flush_of_one_units_intake_leaves_the_other_running():
+    flush = 'output = "flush_command", stops_units = true, unit = "g1", run_s = 9'
+    text = f'signals.flush_command.kind = "contact"\nequipment.flush = {{ {flush} }}'
+    start_units(twin := Twin(with_rules(text, invented("power", units=2))), ["g1", "g2"])
+    twin.command("equipment", None, name="flush", mode="once")
+    twin.run(2)
+    assert (twin.state("g1"), twin.state("g2")) == ("stopping", "running")
+
+
+def test_no_output_test_takes_the_oil_from_another_unit():
+    pump = 'output = "g1.oil_command", needed_by = ["g1", "g2"]'
+    text = f'signals."g1.oil_command".kind = "contact"\nequipment.oil = {{ {pump} }}'
+    twin = Twin(with_rules(text, invented("power", units=2), also=["g1.local_mode"]))
+    twin.set("g1.local_mode", 1)
+    twin.run(1)
+    drive = {"output": "oil_command", "value": 0, "duration_s": 2, "isolated": 1}
+    assert "Another unit" in twin.command("drive", "g1", **drive)
+
+
 SLUICE = """
 [equipment.sluice]
 output = "{}"
@@ -121,6 +141,29 @@ def test_a_sluice_stands_still_under_a_lock_and_without_a_level(kind):
     assert "rule_blind:sluice" in raised(twin)
 
 
+def test_a_controller_that_starts_in_a_flood_leaves_the_sluice_open():
+    twin, level_m = with_sluice("motor")
+    bench = Bench(twin.plant)
+    bench.logic, bench.values = Controller(twin.plant), {}
+    bench.scan()
+    bench.values = {"headwater_level_m": level_m, "sluice_pct": 50.0}
+    assert bench.time_until(lambda: bench.outputs["sluice_lower_command"], 5) is None
+
+
+def test_a_sluice_that_is_slow_or_is_held_open_on_a_falling_pond_says_so():
+    twin, _ = with_sluice("motor")
+    bench = Bench(twin.plant)
+    bench.command("equipment", None, name="sluice", mode="on")
+    for _ in range(200):  # at 40 % of its rate
+        bench.values["sluice_pct"] += 0.1 * bench.outputs["sluice_raise_command"]
+        bench.scan()
+    assert "sluice_slow:sluice" in [event.code for event in bench.events]
+    bench.command("lock")
+    bench.values["headwater_level_m"] = twin.plant.forebay.setpoint_level_m - 0.1
+    bench.run(11)
+    assert "held_off:sluice" in [event.code for event in bench.events]
+
+
 def test_a_jammed_sluice_is_no_longer_driven():
     twin, _ = with_sluice("motor")
     twin.set("sluice_raise_command.stuck", 1)
@@ -163,7 +206,7 @@ def test_the_owners_trip_is_recorded_with_computed_signals_and_replays_exactly(t
 
 def test_the_judge_sees_a_unit_turn_without_its_oil(monkeypatch):
     twin = running(mill(WHOLE))
-    monkeypatch.setattr(Switched, "_is_needed", lambda self: False)
+    monkeypatch.setattr(Switched, "is_needed", lambda self: False)
     twin.run(4)
     assert [hazard.code for hazard in twin.judge.hazards] == ["rule_broken"]
 

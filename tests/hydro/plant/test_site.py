@@ -5,8 +5,10 @@ import tomllib
 import pytest
 
 from hydro.plant import PlantFileError, watchdogs
+from hydro.plant.excuses import excuse_for
 from hydro.plant.load import parse_plant
 from hydro.plant.rules.safety import refresh_s
+from hydro.plant.rules.site import RISKS
 from rigs.plants import tables
 
 WIRED = {
@@ -30,6 +32,12 @@ def load(text, declared=DECLARED):
     [
         ('[alarms.a]\nwhen = "probe_m > 1 or flaot_on"', "alarms.a.when: at character 16, "),
         ('[alarms.a]\nwhen = "floatt_on"', "did you mean `float_on`? If not, declare"),
+        ('[alarms.a]\nwhen = "Float_On"', "did you mean `float_on`"),
+        ('[alarms.a]\nwhen = "fl\u043eat_on"', "character 3, '\u043eat_on': a signal's name has"),
+        ('[alarms.a]\nwhen = "g1.state == running"', "write 'running'"),
+        ('[alarms.a]\nwhen = "float_on"\naction = "trip"', "alarms.a.action: expected 'alarm'"),
+        (PUMP + "stops_units = true\nevery_s = 60\nrun_s = 30\nrefill_s = 30", "never return"),
+        (PUMP + "max_run_s = 5", "did you mean `longest_run_s`"),
         ('[alarms.a]\nwhen = "dc_voltage_v < 20"', "`dc_voltage_v` is not wired"),
         ('[alarms.a]\nwhen = "float_on"\nunit = "g2"', "alarms.a.unit: no such unit"),
         ('[alarms.overspeed]\nwhen = "float_on"', "a built-in trip's code"),
@@ -69,6 +77,35 @@ def test_a_mistake_names_its_key_and_cause(text, words):
     with pytest.raises(PlantFileError) as caught:
         load(text)
     assert words in str(caught.value)
+
+
+RANGED = "[signals.probe_m]\nrange = [0, 25]\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (RANGED + '[alarms.a]\nwhen = "probe_m > 45 and float_on"', "can never be true"),
+        (RANGED + '[alarms.a]\nwhen = "probe_m > 45 or float_on"', ""),
+        (RANGED + '[alarms.a]\nwhen = "2 * probe_m > 45"', ""),
+        ('[alarms.a]\nwhen = "probe_m > 1 and probe_m < 1.001"', ""),
+        ("[alarms.a]\nwhen = \"g1.state == 'tripped' and not float_on\"", ""),
+        ('[alarms.a]\nwhen = "1 > 0"', "reads no signal"),
+        (PUMP, "only in Hand"),
+        (PUMP + 'on_when = "probe_m > 0.8"\noff_when = "probe_m > 0.2"', "without `off_when`"),
+        (PUMP + 'on_when = "probe_m > 0.8"\noff_when = "probe_m < 0.2"', ""),
+        ("[signals.probe_m]\nrange = [0, 0.002]", "choose a smaller unit"),
+    ],
+)
+def test_a_rule_that_cannot_act_is_warned_of(text, words):
+    found = [each.message for risk in RISKS for each in risk(load(text))]
+    assert [words in message for message in found] == [True] * bool(words)
+
+
+def test_the_hunt_excuses_only_a_sensor_that_calls_equipment():
+    plant = load(PUMP + 'on_when = "float_on"\n[alarms.a]\nwhen = "probe_m > 1"')
+    found = [excuse_for(plant, "silence", None, [f"{name}.frozen"], []) for name in DECLARED]
+    assert found == [None, "owners_sensor", "owners_sensor"]
 
 
 def test_an_undeclared_output_points_to_signals_and_not_to_the_trip_output():

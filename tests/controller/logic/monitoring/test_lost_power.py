@@ -6,7 +6,9 @@ import pytest
 
 from controller.logic.controller import Controller, Observer
 from controller.logic.core.messages import Command, Snapshot
+from controller.logic.monitoring import offsets
 from rigs.bench_logic import Bench, bench_plant
+from rigs.owners import with_rules
 
 QUICK = {"monitoring": {"standstill_s": 20, "low_output_s": 10}}
 HEAD, FLOW, RACK = "g1.pressure_head_m", "g1.flow_m3s", "rack_loss_m"
@@ -104,3 +106,27 @@ def test_an_offset_is_bounded_audited_used_and_kept():
     bench.logic.restore(saved | {"offsets": {LEVEL: 5}})  # as after a change of the plant file
     assert bench.logic.status()["offsets"] == {}
     assert "setting_dropped" in [event.code for event in bench.scan().events]
+
+
+OWN = """
+[signals]
+vibration = { range = [0, 25] }
+"g1.oil_c" = { unit = "°C", range = [-50, 250] }
+screen_m = { unit = "m", range = [0, 200] }
+rack_loss_m = { value = "headwater_level_m - screen_m" }
+tacho_v = { unit = "V", range = [0, 10] }
+"g1.speed_2_rpm" = { value = "300 * tacho_v" }
+"""
+
+
+def test_an_owners_sensor_takes_no_more_offset_than_the_built_in_one_that_it_stands_for():
+    most = offsets.limits(with_rules(OWN))
+    assert [most.get(name) for name in ("g1.oil_c", "screen_m", "tacho_v")] == [5, 0.1, None]
+
+
+def test_an_offset_does_not_bring_a_broken_sensor_back_into_its_range():
+    bench = Bench(with_rules(OWN))
+    assert bench.command("offset", None, name="vibration", value=1.2) is None
+    bench.values["vibration"] = -1.0
+    bench.scan()
+    assert "vibration" in bench.logic.disbelieved

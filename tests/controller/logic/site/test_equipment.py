@@ -7,9 +7,10 @@ import pytest
 
 from controller.logic.controller import Controller
 from controller.logic.core.messages import Scan
+from controller.logic.handover import hand_over
 from controller.logic.site.timetable import Timetable
 from hydro.plant.schema.site import Equipment
-from rigs.bench_logic import Bench
+from rigs.bench_logic import Bench, bench_plant
 from rigs.owners import with_rules
 
 SIGNALS = """
@@ -45,6 +46,11 @@ class Pump(Bench):
         self.logic = Controller(self.plant)
         self.given(**{"g1.speed_rpm": 0.0})
         return self
+
+    def restarted(self):
+        saved, self.logic = self.logic.saved_state(), Controller(self.plant)
+        self.logic.restore(saved)
+        self.scan()
 
     def given(self, **values):
         self.values |= values
@@ -179,6 +185,14 @@ def test_nothing_runs_with_someone_at_the_machine_and_hand_does_not_come_back(ke
     assert not turn(False)
 
 
+def test_the_built_in_rack_cleaner_stops_under_a_lock_too():
+    bench = Bench(bench_plant({}, also=["rack_loss_m", "rack_cleaner_command"]))
+    bench.values["rack_loss_m"] = 1.0
+    assert bench.time_until(lambda: bench.outputs["rack_cleaner_command"], 9)
+    bench.command("lock")
+    assert bench.time_until(lambda: bench.outputs["rack_cleaner_command"], 9) is None
+
+
 def test_a_key_that_was_never_read_holds_it_off():
     pump = Pump(SUMP, also=["maintenance_lock"])
     pump.logic = Controller(pump.plant)
@@ -248,3 +262,88 @@ def test_a_horn_sounds_for_its_time_before_the_gate_moves():
 def test_an_output_that_nothing_commands_is_off():
     bench = Bench(with_rules('[signals.lamp_command]\nkind = "contact"'))
     assert bench.outputs["lamp_command"] == 0
+
+
+@pytest.mark.parametrize("wet", [0, None])
+def test_a_running_unit_never_loses_its_oil_in_silence(wet):
+    pump = Pump('needed_by = "g1"\nonly_when = "wet"')
+    pump.given(wet=1)
+    assert not pump.online().given(wet=wet)
+    assert pump.time_until(lambda: "needed_but_off:pump" in pump.alarms, 2) is not None
+
+
+def test_an_interlock_that_cannot_be_judged_says_so():
+    pump = Pump(SUMP + 'only_when = "1 / g1.gate_pct > 0"')
+    pump.run(4)
+    assert pump.alarms == ["rule_blind:pump"]
+
+
+@pytest.mark.parametrize("rpm", [None, 30.0])
+def test_a_false_speed_does_not_keep_the_oil_on_for_ever(rpm):
+    pump = Pump('needed_by = "g1"').standing()
+    pump.given(**{"g1.speed_rpm": 100.0})
+    pump.command("lock")
+    assert pump.given(**{"g1.speed_rpm": rpm})
+    pump.scans += round(1500 / pump.plant.scan_s)  # no rotor coasts for longer
+    assert not pump.given()
+
+
+def test_a_shutdown_waits_for_the_standstill_of_a_unit_that_needs_a_pump():
+    pump = Pump('needed_by = "g1"').standing()
+    pump.snapshot["shutting_down"] = True
+    assert pump.given(**{"g1.speed_rpm": 100.0})
+    assert [pump.logic.is_safe_to_leave(waited_s) for waited_s in (0, 200, 290)] == [0, 0, 1]
+    assert not pump.given(**{"g1.speed_rpm": 0.0})
+    assert pump.logic.is_safe_to_leave()
+
+
+def test_a_run_that_falls_due_under_a_lock_does_not_begin_as_the_lock_is_taken_off():
+    pump = Pump('every_s = 5\noff_when = "high"', also=["maintenance_lock"])
+    pump.given(maintenance_lock=1)
+    pump.run(6)
+    assert not pump.given(maintenance_lock=0)
+
+
+def test_a_restart_gives_a_pump_that_ran_too_long_no_new_run():
+    pump = Pump(SUMP + "longest_run_s = 2")
+    pump.given(**FULL)
+    pump.run(3)
+    pump.values |= {"high": None, "wet": None}
+    pump.restarted()
+    assert (pump.given(**FULL), pump.alarms) == (False, ["ran_too_long:pump"])
+    assert (pump.mode("auto"), pump.on) == (None, True)
+
+
+FLUSH = "stops_units = true\nrun_s = 5\nrefill_s = 8\n"
+
+
+def test_a_flush_that_a_crash_cuts_short_still_waits_for_the_water():
+    flush = Pump(FLUSH).standing()
+    flush.mode("once")
+    assert flush.on
+    flush.restarted()
+    assert not flush.on
+    assert flush.time_until(lambda: not flush.unit["blocked_by"], 9) == pytest.approx(8, abs=0.1)
+
+
+def test_a_flush_that_could_not_run_keeps_its_alarm_until_the_next():
+    flush = Pump(FLUSH + "every_s = 2000").standing()
+    flush.stuck.add("g1.gate_pct")
+    flush.given(**{"g1.gate_pct": 50.0})
+    flush.mode("once")
+    flush.scans += round(901 / flush.plant.scan_s)
+    flush.run(2)
+    assert "units_not_stopped:pump" in flush.alarms
+    flush.scans += round(1100 / flush.plant.scan_s)
+    assert flush.given(**{"g1.gate_pct": 0.0})
+    assert "units_not_stopped:pump" not in flush.alarms
+
+
+def test_a_reload_may_take_the_horn_away_while_it_sounds():
+    horn = Pump("before_start_s = 6")
+    horn.command("start")
+    horn.run(1)
+    new = Controller(plant := with_rules(SIGNALS))
+    hand_over(horn.logic, horn.plant, new, plant)
+    horn.logic = new
+    assert horn.time_until(lambda: horn.outputs["g1.gate_command_pct"], 2) is not None

@@ -96,6 +96,19 @@ def test_a_flickering_signal_hides_no_fault():
     assert bench.time_to_trip(SHAKES, 0.1) is not None
 
 
+def test_a_fault_that_runs_off_its_sensors_scale_still_trips():
+    bench = Bench(with_rules(VIBRATION + 'action = "quick_stop"')).online()
+    assert bench.time_to_trip(SHAKES, 1) is None
+    assert bench.time_to_trip({"g1.vibration_mm_s": 26.0}, 3) == pytest.approx(2, abs=0.05)
+
+
+def test_a_computed_level_is_too_old_to_steer_by_when_its_sensor_is():
+    plant = with_rules('[signals.depth_m]\n[signals.headwater_level_m]\nvalue = "120 + depth_m"')
+    for age_s, expected in (1.0, (127.0, "good")), (60.0, (None, "bad")):
+        (logic := Controller(plant)).step(Snapshot(0.0, {"depth_m": 7.0}, {"depth_m": age_s}))
+        assert logic.computed()["headwater_level_m"] == expected
+
+
 def test_one_dead_sensor_does_not_blind_its_partner():
     rule = 'when = "a > 90 or b > 90"\naction = "normal_stop"'
     bench = Bench(with_rules(f"[signals.a]\n[signals.b]\n[alarms.hot]\n{rule}")).online()
