@@ -26,6 +26,7 @@ from hydro.plant.signals import Quality
 
 # After a stall the loops take one ordinary step, not one that is as long as the stall.
 _LONGEST_STEP_SCANS: Final = 3
+_WAITS_FOR_REST_S: Final = 270.0  # the systemd unit allows 300 for a stop
 
 
 class Logic(Stateful):
@@ -147,6 +148,8 @@ class Controller(Logic):
 
     def is_safe_to_leave(self, waited_s: float = 0.0) -> bool:
         """Whether the water is shut and the breakers are open, or staying would not help."""
+        if waited_s < _WAITS_FOR_REST_S and self.station.site.equipment.needs_the_controller:
+            return False
         return waited_s > self._leaves_within_s or all(
             unit.is_safe_to_leave() for unit in self.units.values()
         )

@@ -79,7 +79,7 @@ class Station:
             tie=self.tie if self.bus.has_tie else None,
             gauge=self.gauge,
             reserved_flow=self.reserved,
-            rack_cleaner=RackCleaner(plant, self.gauge),
+            rack_cleaner=RackCleaner(plant, self.gauge, exchange.offers.values()),
             flood_watch=self.flood,
             pond=self.pond,
             **self.licensing,

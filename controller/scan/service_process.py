@@ -194,7 +194,8 @@ class ServiceProcess:
                     case "ack":
                         self._unacknowledged.pop(message["uid"], None)
                     case "alarms":
-                        self.alarms = message["alarms"]
+                        kept = self.alarms if message.get("partial") else {}
+                        self.alarms = kept | message["alarms"]
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

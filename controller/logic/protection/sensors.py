@@ -9,7 +9,7 @@ from controller.logic.core.block import Block, Notice, Report
 from controller.logic.core.conditions import alarm
 from controller.logic.core.messages import Scan
 from controller.logic.core.timers import OnDelay
-from hydro.plant import Plant, signals
+from hydro.plant import Plant, signals, site
 from hydro.plant.ranges import plausible
 from hydro.plant.rules.links import silent_when_dead
 
@@ -69,6 +69,7 @@ class Sensors(Block):
         self._self_powered = {
             name: f"{unit}.breaker_closed" for name, unit in owners.items() if unit
         }
+        self._levels = site.inputs_of(plant, _LEVEL)
         self._undelivered = OnDelay(SIGNAL_DELAY_S)
         self.disbelieved: list[str] = []
         self.unpowered: list[str] = []
@@ -92,10 +93,12 @@ class Sensors(Block):
             report.alarm(_STALLED, None, self._gap_s)
         if self._self_powered:
             scan.unpowered = self.unpowered = self._unpowered(time_s, values)
-        if scan.ages_s.get(_LEVEL, 0.0) > _OLDEST_LEVEL_S:
+        if old := [name for name in self._levels if scan.ages_s.get(name, 0.0) > _OLDEST_LEVEL_S]:
             # Its `max_age_s` spares the alarm, but the pond moves on, so nothing may steer by it.
-            scan.values = values = {name: value for name, value in values.items() if name != _LEVEL}
-            scan.unpowered = [*scan.unpowered, _LEVEL]
+            scan.values = values = {
+                name: value for name, value in values.items() if name not in old
+            }
+            scan.unpowered = [*scan.unpowered, *dict.fromkeys([*old, _LEVEL])]
         if len(values) + len(scan.unpowered) < self._count or scan.undelivered or self._silent_s:
             self._watch_links(scan)
         if self._undelivered(time_s, bool(scan.undelivered)):

@@ -125,7 +125,8 @@ class OutputTest(Block):
             "The switch at the plant is not at local.": not self._local.local,
             "The unit is locked.": self._local.locked,
             "The unit is not stopped and reset.": not stopped,
-            "Another unit is not stopped and at local.": "." not in self._names[driven.output]
+            "Another unit is not stopped and at local.": self._names[driven.output]
+            in self._equipment.shared
             and not self._equipment.may_be_tested,
             "The unit is not known to be at rest.": readings.speed is None
             or abs(readings.speed) > _STILL,

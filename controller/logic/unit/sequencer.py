@@ -88,6 +88,7 @@ class Sequencer(Block):
             [key for key, step in table.items() if step.only_with in has] for table in (START, STOP)
         )
         self._next = dict((*pairwise(self._start), *pairwise(self._stop)))
+        self._next.setdefault("equipment", self._start[1])  # a reload may take that step away
         self.now = STEPS[self.key]
         self._done = set()
 

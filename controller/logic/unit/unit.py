@@ -158,7 +158,7 @@ class Unit(Block):
             if reason := self._demand.stop:
                 report.tell(self.name, "water_stop", reason)
                 sequencer.stop("normal_stop")
-            elif reason := self.station.site.equipment.stop_reason():
+            elif reason := self.station.site.equipment.stop_reason(self.name):
                 report.tell(self.name, "equipment_stop", reason)
                 sequencer.stop("normal_stop")
             elif not sequencer.breaker and self.station.bus_is_suspect:

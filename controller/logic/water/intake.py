@@ -1,10 +1,12 @@
 """The works at the intake: the reserved flow, the rack cleaner, and the watch for floods."""
 
 import math
+from collections.abc import Collection
 from typing import Final
 
 from controller.logic.core.block import Block, Report
 from controller.logic.core.conditions import Finding, alarm, blocker
+from controller.logic.core.exchange import Offer
 from controller.logic.core.messages import Scan
 from controller.logic.core.pid import clip
 from controller.logic.core.timers import OnDelay
@@ -81,8 +83,8 @@ class RackCleaner(Block):
     running: bool = False
     in_vain: bool = False
 
-    def __init__(self, plant: Plant, gauge: LevelGauge) -> None:
-        self._gauge = gauge
+    def __init__(self, plant: Plant, gauge: LevelGauge, offers: Collection[Offer]) -> None:
+        self._gauge, self._offers = gauge, list(offers)
         given = plant.dispatch
         self._wired = "rack_cleaner_command" in plant.wired
         self._limit_m = given.rack_cleaning_loss_m or 0.1 + 2 * (plant.intake.rack_loss_m or 0.0)
@@ -95,7 +97,8 @@ class RackCleaner(Block):
             return
         if self._gauge.span_s:
             self._review(scan)
-        report.outputs["rack_cleaner_command"] = self.running
+        locked = all(offer.locked for offer in self._offers)  # someone may be at the rack
+        report.outputs["rack_cleaner_command"] = self.running and not locked
         if self.in_vain:
             report.alarm(_CLOGGED, None)
 
