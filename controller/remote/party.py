@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import sys
 from typing import Any, Final, NoReturn
 
 from controller.gateway.gateway import Cause, Gateway, RefusedError, ScanSilentError
@@ -15,6 +16,8 @@ from hydro.plant import Plant, codec, derived, served, signals
 _BETWEEN_WRITES_S: Final = 0.1
 _SHOWN_WITHIN_S, _LOOK_EVERY_S = 0.5, 0.02
 _FLOAT32_DIGITS: Final = 7
+_SMALLEST_FLOAT32: Final = 2.0**-126  # at full precision
+_LARGEST: Final = sys.float_info.max
 
 
 class Party:
@@ -29,6 +32,7 @@ class Party:
         self._shown: PlantStatus | None = None
         self._raws: dict[str, Value] = {}
         self._writes = Turns(_BETWEEN_WRITES_S)
+        self._written: dict[str, float] = {}
 
     def raws(self) -> dict[str, Value]:
         """Return each point's raw number. It is the same object until the status changes."""
@@ -49,27 +53,40 @@ class Party:
         point, coding = self.settings.points[name], self.codings[name]
         if flaw := codec.flaw(coding, raw):
             self.refuse(peer, name, f"{raw:g} is no value: {flaw}.")
+        if 0 < abs(raw) < _SMALLEST_FLOAT32:  # a round number with its words swapped
+            self.refuse(peer, name, f"{raw:g} is no value. Check the point's `order`.")
         low, high = point.raw_range or (-math.inf, math.inf)
         if point.type == "float32" or not self.settings.is_modbus:
             raw = float(f"{raw:.{_FLOAT32_DIGITS}g}")  # 0.7 arrives as 0.699999988
         if not low <= raw <= high:
             self.refuse(peer, name, f"{raw:g} is outside `raw_range`, {low:g} to {high:g}.")
         value = round(raw * point.scale + point.offset, 9)
-        if name == served.LIMIT and value < 0:
-            self.refuse(peer, name, f"A limit cannot be {value:g} kW.")
+        low, high = self._range(name)
+        if not low <= value <= high:
+            span = "0 kW or more" if name == served.LIMIT else f"from {low:g} to {high:g}"
+            self.refuse(peer, name, f"{name} cannot be {value:g}; expected {span}.")
         return value
+
+    def _range(self, name: str) -> tuple[float, float]:
+        """The logic checks it too, but would record every refusal of a peer that writes on."""
+        status, (unit, key) = self.feed.status(), _setting(name)
+        if setting := (status["units"][unit] if unit else status)["settings"].get(key):
+            return setting["low"], setting["high"]
+        return 0.0 if name == served.LIMIT else -_LARGEST, _LARGEST
 
     async def write(self, peer: str, name: str, value: float) -> None:
         """Return once the logic has accepted it. Raises RefusedError or ScanSilentError."""
         await self._writes.wait()
-        unit, rest = signals.split(name)
+        unit, key = _setting(name)
         request: dict[str, Any]
         if name == served.LIMIT:
             expires_s = self.settings.limit_expires_s
             request = {"command": "limit", "power_kw": value, "expires_s": expires_s}
+        elif self._is_renewal(name, value):
+            return
         else:
-            key = rest.removeprefix(served.SETPOINT) if unit else rest
             request = {"command": "set", "name": key, "value": value}
+        self._written.pop(name, None)
         try:
             if not self.feed.status()["scanning"]:
                 raise ScanSilentError
@@ -80,8 +97,14 @@ class Party:
         except ScanSilentError:
             self.note(peer, name, "The scan is not answering.", "late")
             raise
+        self._written[name] = value
         if name == served.LIMIT:
             await self._until_shown(value)
+
+    def _is_renewal(self, name: str, value: float) -> bool:
+        """A PLC writes its set-points in every cycle, and each would be an event."""
+        shown = values_of(self._plant, self.feed.status()).get(name, UNKNOWN).good
+        return value == shown == self._written.get(name)
 
     async def _until_shown(self, limit_kw: float) -> None:
         """A limit is in the status after the one that accepts it, and peers read theirs back."""
@@ -109,3 +132,9 @@ class Party:
 
     def _user(self, peer: str) -> str:
         return f"{self.name} ({peer})"
+
+
+def _setting(name: str) -> tuple[str | None, str]:
+    """Return a set-point's unit, and its name in the logic."""
+    unit, rest = signals.split(name)
+    return unit, rest.removeprefix(served.SETPOINT) if unit else rest

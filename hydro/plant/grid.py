@@ -36,10 +36,18 @@ def _window(plant: Plant, given: schema.Window | None, otherwise: Window) -> Win
     )
 
 
+def _at_least_usual(window: Window) -> Window:
+    return Window(*((min(*a, *b), max(*a, *b)) for a, b in zip(USUAL, window, strict=True)))
+
+
 def healthy_window(plant: Plant) -> Window:
     asked = _window(plant, plant.grid.reconnect, USUAL)
-    widest = ((min(*a, *b), max(*a, *b)) for a, b in zip(USUAL, asked, strict=True))
-    return _window(plant, plant.grid.healthy, Window(*widest))
+    return _window(plant, plant.grid.healthy, _at_least_usual(asked))
+
+
+def live_window(plant: Plant) -> Window:
+    """Inside it the grid is there to hold a unit's speed, however strict its operator is."""
+    return _at_least_usual(healthy_window(plant))
 
 
 def reconnect_window(plant: Plant) -> Window:

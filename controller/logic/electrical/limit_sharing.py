@@ -11,7 +11,7 @@ from typing import Final
 from controller import status
 from controller.logic.core.block import Block, Report
 from controller.logic.core.exchange import Exchange
-from controller.logic.core.limits import PASSING, Limit
+from controller.logic.core.limits import Limit
 from controller.logic.core.messages import Scan
 from controller.logic.electrical.bus import Bus
 from controller.logic.electrical.party_limits import PartyLimits
@@ -19,10 +19,13 @@ from controller.logic.electrical.surplus import Surplus
 
 _AT_LIMIT: Final = 0.05  # of rated power: a unit trails a rising limit by about this much
 _READY_WITHIN_S: Final = 1.0
+_NONE: Final = Limit("", math.inf)
 
 
 class LimitSharing(Block):
     """It must follow the blocks that report limits, and come before the dispatch."""
+
+    own: dict[str, Limit]  # each unit's lowest unloading stage, from its protection's last scan
 
     def __init__(
         self, exchange: Exchange, bus: Bus, parties: PartyLimits, surplus: Surplus
@@ -32,15 +35,10 @@ class LimitSharing(Block):
         self._rated_kw = sum(offer.machine.rated_kw for offer in self._offers.values())
         self._time_s, self._name = 0.0, ""
         self.allowed_kw = math.inf  # to all units together
-        self.own: dict[str, Limit] = {}  # each unit's lowest, of those that may last
+        self.own = {}
 
     def step(self, scan: Scan, report: Report) -> None:
-        self._time_s, self.allowed_kw, self.own = scan.time_s, math.inf, {}
-        if not report.limits:
-            return
-        for name in self._offers:
-            if lasting := [e for e in report.limits.get(name, ()) if e.name not in PASSING]:
-                self.own[name] = _lowest(lasting)
+        self._time_s, self.allowed_kw = scan.time_s, math.inf
         limits = report.limits.get(None, [])
         if self._bus.has_tie and self._bus.islanded:
             # An outside party asks for the grid's sake, and must not black out the island.
@@ -48,6 +46,12 @@ class LimitSharing(Block):
         if limits and (lowest := _lowest(limits)).power < 1:
             self._name, self.allowed_kw = lowest.name, max(0.0, lowest.power) * self._rated_kw
             self._share(report)
+
+    def note_unloading(self, name: str, stages: list[Limit]) -> None:
+        if stages:
+            self.own[name] = _lowest(stages)
+        else:
+            self.own.pop(name, None)
 
     @property
     def has_room(self) -> bool:
@@ -65,7 +69,7 @@ class LimitSharing(Block):
         # How much of its span, from its floor to its rating, each would use.
         wants = {}
         for name, floor in floors.items():
-            own = (each.power for each in report.limits.get(name, ()))
+            own = (each.power for each in (*report.limits.get(name, ()), self.own.get(name, _NONE)))
             wants[name] = (max(0.0, min((self._wanted(name), *own))) - floor) / (1 - floor)
         left_kw, span_kw = self.allowed_kw - floors_kw, sum(spans_kw.values())
         for name in sorted(wants, key=wants.__getitem__):
@@ -124,7 +128,7 @@ class LimitSharing(Block):
         ceilings = [
             Limit(self._name, self.allowed_kw / offer.machine.rated_kw),
             Limit("export", self._surplus.allowed_kw / offer.machine.rated_kw),
-            self.own.get(name, Limit("", math.inf)),
+            self.own.get(name, _NONE),
         ]
         lowest = _lowest(ceilings)
         return lowest.name if lowest.power < math.inf else None

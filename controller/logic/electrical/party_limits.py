@@ -10,7 +10,7 @@ from hydro.plant import Plant, derived, served
 
 LIMIT_COMMANDS: Final = ("limit", "lift-limit")
 _USER: Final = "user:"  # begins the name of a limit that came through the API
-_MOST_PARTIES: Final = 64
+_MOST_PARTIES: Final = 64  # after which a user is refused, but never a server
 _LONGEST_S: Final = 1e9
 _SAVED_IN_STEPS_S: Final = 60.0
 
@@ -58,7 +58,7 @@ class PartyLimits(Block):
         was_kw = self.powers_kw.get(name)
         if power_kw >= self._rated_kw:
             self._lift(name)
-        elif was_kw is None and len(self.powers_kw) >= _MOST_PARTIES:
+        elif was_kw is None and name.startswith(_USER) and len(self.powers_kw) >= _MOST_PARTIES:
             return f"No more than {_MOST_PARTIES} parties can hold a limit."
         else:
             self._hold(name, power_kw, life_s)

@@ -7,7 +7,7 @@ from controller.logic.core.block import Block, Report
 from controller.logic.core.messages import Scan
 from controller.logic.core.timers import OnDelay
 from controller.logic.protection.element import Site
-from controller.logic.protection.relay import Relay
+from controller.logic.protection.relay import ELEMENTS, Relay
 from controller.logic.protection.stages import Stage
 from controller.logic.station import Station
 from controller.logic.unit.sequencer import Sequencer
@@ -40,6 +40,8 @@ class Protection(Block):
         time_s, sequencer, station = scan.time_s, self._sequencer, self._station
         dipping, remedy_tried = self._is_dipping(time_s), False
         stages = self.relay.step(time_s, report, active=sequencer.active, dipping=dipping)
+        unloading = [each for each in report.limits.get(self._name, ()) if each.name in ELEMENTS]
+        station.sharing.note_unloading(self._name, unloading)
         for stage in stages:
             if stage.element.leaves_grid and not sequencer.breaker:
                 continue  # the breaker is already opening

@@ -93,17 +93,21 @@ class Dispatch(Block):
     def step(self, scan: Scan, report: Report) -> None:
         if self._gauge.span_s:
             self._review(scan.time_s, self._gauge.span_s)
-        if not self._reconnection.has_waited:
+        # One more unit would make up for the power that over-frequency has taken off the others.
+        if not self._reconnection.has_waited or any(d.hurry for d in self._demands.values()):
             for name, demand in self._demands.items():
                 demand.run = False
                 late = self._offers[name].starting and not self._bus.is_joining(name)
                 if late and self._reconnection.forbids:
                     demand.stop = NOT_NOW.message
+                    self._least_load.note_called_off(name)
         for name, count in self._in_vain.items():
             if count >= 3:
                 report.alarm(_STARTS_IN_VAIN, name)
         for name in self._least_load.stopped:
-            report.alarm(BELOW_LEAST_LOAD, name)
+            offer = self._offers[name]
+            if offer.pausing or scan.time_s - offer.ready_s < PERIOD_S:  # nobody has stopped it
+                report.alarm(BELOW_LEAST_LOAD, name)
 
     def _review(self, time_s: float, dt_s: float) -> None:
         offers = self._offers
@@ -124,9 +128,10 @@ class Dispatch(Block):
             )
             demand.stop = stops[name].message if name in stops else None
             demand.licensed = asked_m3s * self._water.per_gate > _AT_LICENCE * licensed_m3s
-            demand.limited = name not in self._unplanned() and (
-                name in self._least_load.stopped
-                or (name not in begun and not self._least_load.fits(name, begun))
+            # Its rest after a limit is not the doing of whichever limit comes next.
+            off = name in self._least_load.stopped or name not in begun
+            demand.limited = (
+                off and name not in self._unplanned() and not self._least_load.has_room(name, begun)
             )
 
     def _share_out(self, time_s: float, dt_s: float) -> list[str]:

@@ -72,7 +72,14 @@ class LeastLoad(Stateful):
         # A limit that wanders must not start it more often than `starts_per_day` allows.
         since_s = max(self._left_s[name][-1], self._limited_s[name][-1])
         rested &= self._time_s - since_s >= self._interval_s
-        return rested and self.fits(name, running) and self._is_enough(name, running, _MARGIN, None)
+        return rested and self.has_room(name, running)
+
+    def has_room(self, name: str, running: Collection[str]) -> bool:
+        return self.fits(name, running) and self._is_enough(name, running, _MARGIN, None)
+
+    def note_called_off(self, name: str) -> None:
+        """A start that ends before the line wears the unit too, so it counts as a limit's stop."""
+        self._limited_s[name] = [self._time_s, *self._limited_s[name][:-1]]
 
     def stops(self, time_s: float, dt_s: float, running: list[str]) -> dict[str, Condition]:
         self._time_s, staying, found = time_s, list[str](), {}
@@ -81,6 +88,7 @@ class LeastLoad(Stateful):
                 self._worn[name] = 0.0
                 if self._offers[name].starting and not self.fits(name, running, 1.0):
                     found[name], self.stopped[name] = _STOP, time_s
+                    self.note_called_off(name)
                 elif name in self.stopped and self.allows(name, running):
                     del self.stopped[name]
             elif self._worn[name] >= 1:

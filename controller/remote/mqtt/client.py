@@ -46,10 +46,8 @@ class MqttClient:
         self.status = LinkStatus(name="mqtt", protocol="MQTT", url=settings.url)
         self._channels = served.readable(plant)
         self._commands = Commands([*plant.units], settings.role, gateway, self.status)
-        self._command_topics: dict[str, str | None] = {}  # and their units
-        if settings.role != "viewer":
-            self._command_topics = {f"{self._topic}/command/{unit}": unit for unit in plant.units}
-            self._command_topics[f"{self._topic}/command"] = None
+        # That takes in `TOPIC/command` itself.
+        self._command_topics = None if settings.role == "viewer" else f"{self._topic}/command/#"
         self._announcements = (
             home_assistant.announcements(plant, settings) if settings.home_assistant else {}
         )
@@ -127,8 +125,9 @@ class MqttClient:
         )
 
     async def _greet(self, client: aiomqtt.Client) -> None:
-        for topic in self._command_topics:
-            await client.subscribe(topic, options=SubscribeOptions(retainAsPublished=True))
+        if self._command_topics:
+            options = SubscribeOptions(retainAsPublished=True)
+            await client.subscribe(self._command_topics, options=options)
         for topic, payload in self._announcements.items():
             await client.publish(topic, payload, retain=True)
         if self._announcements:
@@ -168,12 +167,13 @@ class MqttClient:
         return found
 
     async def _listen(self, client: aiomqtt.Client) -> None:
+        whole_plant = f"{self._topic}/command"
         async for message in client.messages:
             topic, payload = message.topic.value, message.payload
             if not payload:
                 continue  # someone clears a retained message
-            if topic in self._command_topics:
-                unit = self._command_topics[topic]
+            if self._command_topics and message.topic.matches(self._command_topics):
+                unit = None if topic == whole_plant else topic.removeprefix(f"{whole_plant}/")
                 answer = await self._commands.obey(unit, payload, retained=message.retain)
                 await client.publish(f"{self._topic}/answer", json.dumps(answer))
             elif message.retain and topic not in self._announcements:

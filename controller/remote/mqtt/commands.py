@@ -35,8 +35,12 @@ class Commands:
         request = _parsed(payload)
         sent_s = request.pop("time", None) if request else None
         name = request.get("command") if request else None
-        reason = None if name in STOPS else self._untimely(unit, sent_s)
-        if request is None:
+        is_known = unit in self._last_s
+        reason = self._untimely(unit, sent_s) if is_known and name not in STOPS else None
+        if not is_known:
+            units = ", ".join(filter(None, self._last_s))
+            unit, reason = None, f"There is no unit {unit!r:.40}; expected {units}."
+        elif request is None:
             reason = f"Expected a JSON object of at most {MAX_BYTES} bytes."
         elif retained:
             reason = "A retained message is never obeyed."

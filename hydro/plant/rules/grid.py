@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from hydro.design.turbine import interpolate
-from hydro.plant import grid
-from hydro.plant.problems import Problem
+from hydro.plant import derived, drives, grid, licence, served
+from hydro.plant.problems import Problem, key_path
 from hydro.plant.rules.needs import Need, needs
 from hydro.plant.schema.plant import Plant, Unit
 
@@ -119,5 +119,47 @@ def protection_leaves_room(plant: Plant) -> Iterator[Problem]:
             )
 
 
+def no_other_droop_acts(plant: Plant) -> Iterator[Problem]:
+    for name in plant.units if plant.grid.over_frequency else ():
+        if derived.has_own_governor(plant, name) and not drives.has(
+            plant, f"{name}.speed_command_pct"
+        ):
+            yield Problem(
+                "grid.over_frequency",
+                f"{name} takes only a power set-point, so its governor's own droop acts too, and "
+                "the power may fall further than this asks; give that governor a dead band up to "
+                "`from_hz` and the same droop, or wire its speed set-point",
+            )
+
+
+def limits_spare_the_island(plant: Plant) -> Iterator[Problem]:
+    for name, limit in plant.limits.items() if plant.plant.connection == "grid-or-island" else ():
+        if limit.power_pct == 0 and "grid_breaker_closed" not in limit.when:
+            yield Problem(
+                key_path("limits", name, "when"),
+                "this limit holds off the grid too, and would black out the island; if it is the "
+                "grid operator's, add `and grid_breaker_closed`",
+            )
+
+
+def limits_outrun_the_licence(plant: Plant) -> Iterator[Problem]:
+    if licence.enforced(plant).maximum_flow_change_m3s_min is None:
+        return
+    servers = (n for n, s in plant.serve.items() if served.LIMIT in served.written_by(plant, s))
+    droop = ["over_frequency"] if plant.grid.over_frequency else []
+    if names := [*plant.limits, *servers, *droop]:
+        yield Problem(
+            "licence.maximum_flow_change_m3s_min",
+            f"a limit on power ({', '.join(names)}) takes the flow down faster than this; make "
+            "sure that the licence allows it",
+        )
+
+
 RULES = (there_is_a_grid, frequencies_fit, reconnection_is_healthy, a_unit_can_follow_the_curve)
-RISKS = (the_curve_suits_each_unit, protection_leaves_room)
+RISKS = (
+    the_curve_suits_each_unit,
+    protection_leaves_room,
+    no_other_droop_acts,
+    limits_spare_the_island,
+    limits_outrun_the_licence,
+)

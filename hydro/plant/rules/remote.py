@@ -181,6 +181,19 @@ def limits_are_as_meant(plant: Plant) -> Iterator[Problem]:
             )
 
 
+def setpoints_are_followed(plant: Plant) -> Iterator[Problem]:
+    for party, server in plant.serve.items():
+        written = served.written_by(plant, server)
+        for name, unit in plant.units.items():
+            point = f"{name}.{served.SETPOINT}power_pct"
+            if point in written and unit.grid_control != "power":
+                yield Problem(
+                    key_path("serve", party, "points", point),
+                    f"{name} ignores it while its `grid_control` is {unit.grid_control}; to hold "
+                    f"the plant back in every mode, serve `{served.LIMIT}`",
+                )
+
+
 def powers_fit_their_registers(plant: Plant) -> Iterator[Problem]:
     for key, name, server, point in _points(plant):
         unit, rest = signals.split(name)
@@ -216,4 +229,10 @@ RULES = (
     ports_are_free,
     broker_keys_agree,
 )
-RISKS = (servers_admit_few, limits_are_as_meant, powers_fit_their_registers, broker_is_guarded)
+RISKS = (
+    servers_admit_few,
+    limits_are_as_meant,
+    setpoints_are_followed,
+    powers_fit_their_registers,
+    broker_is_guarded,
+)

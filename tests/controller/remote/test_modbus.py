@@ -28,6 +28,7 @@ POINTS = {
     "power_limit_kw": {"table": "holding", "address": 0, **FLOAT},
     "lowest_limit_kw": {"table": "holding", "address": 2, **FLOAT},
     "g1.setpoint_power_pct": {"table": "holding", "address": 4, "raw_range": [20, 200]},
+    "setpoint_level_m": {"table": "holding", "address": 6, "type": "float64", "scale": 1000},
 }
 IN_PERCENT = {"power_limit_kw": {"table": "holding", "address": 0, "scale": RATED_KW / 100}}
 LEVEL, LIMIT, LOWEST = "-B -t 3:float -r 0", "-B -t 4:float -r 0", "-B -t 4:float -r 2"
@@ -131,12 +132,23 @@ def test_a_listed_setpoint_is_held_to_its_range_and_to_the_logics(site, port):
     assert mbpoll(port, "-t 4 -r 4") == [55]
 
 
+def test_a_peer_that_writes_in_every_cycle_does_not_fill_the_record(site, port):
+    count = len(site.twin.events)
+    for value in 60, 60, 60, 150, 150, 61, 60:
+        assert (mbpoll(port, "-t 4 -r 4", value) == []) == (value < 100)
+        site.run(1)
+    said = [event.message for _, event in site.twin.events[count:] if event.kind == "command"]
+    assert [each.split()[-2] for each in said] == ["60", "61", "60"]
+
+
 @pytest.mark.parametrize(
     ("request_", "answer"),
     [
         ("10 0000 0002 04 7fc00000", "90 03"),  # NaN
         ("10 0000 0002 04 7f800000", "90 03"),  # infinity
         ("10 0000 0002 04 bf800000", "90 03"),  # -1
+        ("10 0006 0004 08 7fe0000000000000", "90 03"),  # infinite once it is scaled
+        ("10 0000 0002 04 000041a0", "90 03"),  # 20, with its words swapped
         ("06 0000 40a0", "86 02"),  # half of the float
         ("10 0002 0002 04 40a00000", "90 02"),  # only read
         ("10 0000 0004 08 40a00000 40a00000", "90 02"),  # the limit, and then one too far

@@ -138,6 +138,7 @@ def test_only_a_fresh_message_starts_a_unit_and_only_once(broker, tmp_path):
         for junk in "start", "[" * 500, "[" * 5000, r'{"command": "\ud800"}':
             assert "JSON object" in answer(to_unit, junk)
         assert "engineer" in answer(to_unit, command("reset", at_plant=True))
+        assert "no unit 'G1'; expected g1" in answer(f"{TOPIC}/command/G1", command("start"))
         assert "tag 'begin'" in answer(to_unit, command("begin"))
         assert state(site) == "stopped"
         assert recorded(site, "retained")["user"] == "mqtt (broker)"

@@ -58,3 +58,34 @@ def test_what_is_unwise_is_warned_of(table, armed, words):
 
     assert words in warnings(table)
     assert not warnings({})
+
+
+def curtailed(when="headwater_level_m > 140"):
+    return {"limits": {"nil": {"when": when, "power_pct": 0}}}
+
+
+def own_governor(setpoint):
+    droop = {"over_frequency": {"from_hz": 50.2}}
+    return {"grid": droop, "without": ["g1.gate_command_pct"], "also": [setpoint]}
+
+
+TIED = {
+    "plant": {"name": "Invented", "connection": "grid-or-island"},
+    "unit": {"island_control": "speed"},
+}
+RAMPED = {"licence": {"enforce": True, "maximum_flow_change_m3s_min": 0.1}}
+
+
+@pytest.mark.parametrize(
+    ("risky", "sound", "words"),
+    [
+        (own_governor("g1.power_command_kw"), own_governor("g1.speed_command_pct"), "own droop"),
+        (TIED | curtailed(), TIED | curtailed("grid_breaker_closed"), "black out the island"),
+        (RAMPED | curtailed(), RAMPED, "(nil) takes the flow down faster"),
+    ],
+)
+def test_what_a_limit_would_override_is_warned_of(risky, sound, words):
+    for tables in risky, sound:
+        loaded = invented("power", **tables)
+        warnings = " ".join(str(problem) for rule in grid.RISKS for problem in rule(loaded))
+        assert (words in warnings) == (tables is risky)

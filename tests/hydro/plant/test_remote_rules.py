@@ -97,6 +97,7 @@ def test_a_mistake_is_named(changes, words):
         ({T + "points/power_limit_kw": DELETE, T + "limit_expires_s": 60}, "does nothing"),
         ({T + "points/g1.power_kw/type": "uint16"}, "motoring"),
         ({"limits/trader": {"when": "grid_breaker_closed", "power_pct": 60}}, "show as one"),
+        ({D + "points/g1.setpoint_power_pct": {"address": 999}}, "ignores it"),
         ({"mqtt/user": "mill"}, "crosses the network"),
         ({"mqtt/role": "operator"}, "anyone who reaches it"),
     ],

@@ -10,7 +10,7 @@ from controller.logic.controller import Controller
 from controller.twin.commission import grid_support
 from controller.twin.settle import start_units
 from controller.twin.twin import Twin
-from tests.support.regulated import invented, started, watch
+from tests.support.regulated import change, invented, started, watch
 
 pytestmark = pytest.mark.twin
 
@@ -86,6 +86,18 @@ def test_the_power_returns_no_faster_than_the_file_says():
     assert watch(twin, "g1.power_kw", 30)[-1] == pytest.approx(60 + 15, abs=1.5)
 
 
+def test_no_second_unit_starts_to_make_up_for_the_reduction():
+    twin = started(plant_with({"over_frequency": {"from_hz": 50.2}}, units=2), 0)
+    change(twin, "power_pct", 0, "g2")
+    assert twin.run_until(lambda: twin.state("g2") == "stopped", 200)
+    twin.set("grid_frequency_hz", 51.2)
+    twin.run(2)
+    change(twin, "power_pct", 100, "g2")
+    assert not any(watch(twin, "g2.gate_pct", 70))
+    twin.set("grid_frequency_hz", 50)
+    assert twin.run_until(lambda: twin.state("g2") == "starting", 5)
+
+
 def test_the_power_factor_follows_the_power():
     grid = {"cos_phi_of_p": [[20, 0.95], [100, -0.95]]}
     twin = started(plant_with(grid, unit={"setpoints": {"power_pct": 80}}), 40)
@@ -140,6 +152,17 @@ def test_a_person_waits_too_once_the_grid_has_left_the_window():
     twin.run(10.2)
     assert "20 s more" in twin.command("start", "g1")
     assert twin.run_until(lambda: twin.state("g1") == "running", 150)
+
+
+def test_a_grid_at_the_windows_edge_gets_three_more_starts_and_then_starts_per_day():
+    grid = {"reconnect": {"frequency_hz": [47.5, 50.1]}}
+    twin, starts = Twin(plant_with(grid, unit={"sequence": {"auto_start": True}})), []
+    for _ in range(5):
+        twin.set("grid_frequency_hz", 50.09)
+        starts.append(twin.run_until(lambda: twin.state("g1") == "starting", 30))
+        twin.set("grid_frequency_hz", 50.11)
+        twin.run(2)
+    assert starts == [True, True, True, True, False]
 
 
 def test_the_tie_waits_for_the_window():

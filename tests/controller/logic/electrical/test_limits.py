@@ -6,7 +6,7 @@ import pytest
 
 from controller.logic.controller import Controller
 from controller.logic.core.messages import Command, Snapshot
-from tests.support.regulated import FLOW_M3S, change, invented, started, watch
+from tests.support.regulated import FLOW_M3S, alarms, change, invented, started, watch
 
 COARSE = {"name": "Invented", "connection": "grid", "scan_ms": 50}
 
@@ -58,6 +58,13 @@ def test_a_bad_value_is_refused_and_leaves_the_limit(key, value):
     desk.at(0, "limit", name="trader", power_kw=30)
     assert "0 or more" in desk.at(1, "limit", name="trader", **{"power_kw": 50, key: value})
     assert desk.at(2) == [{"name": "trader", "power_kw": 30}]
+
+
+def test_users_cannot_crowd_out_the_grid_operator():
+    desk = Desk()
+    refusals = [desk.at(0, "limit", name=f"user:{number}", power_kw=50) for number in range(65)]
+    assert "No more than 64" in refusals[-1]
+    assert desk.at(0, "limit", name="grid_operator", power_kw=30) is None
 
 
 def test_a_limit_expires_unless_renewed_and_a_renewal_is_not_logged():
@@ -162,6 +169,49 @@ def test_units_stop_below_their_least_load_one_by_one_and_return(pair):
     limit(twin, "trader", 200)
     assert twin.run_until(lambda: sum(powers_kw(twin)) > 190, 300)
     assert twin.judge.hazards == []
+
+
+@pytest.mark.twin
+def test_a_unit_that_a_person_stops_no_longer_claims_to_stand_by():
+    twin = started(invented("power", plant=COARSE), 0)
+    limit(twin, "trader", 0)
+    twin.run(30)
+    assert "below_least_load" in alarms(twin)
+    twin.command("stop", "g1")
+    twin.run(15)
+    assert "below_least_load" not in alarms(twin)
+    limit(twin, "trader", 100)
+    assert not any(watch(twin, "g1.gate_pct", 70))
+
+
+@pytest.mark.twin
+def test_the_rest_after_one_limit_is_not_charged_to_the_next():
+    twin = started(invented("power", plant=COARSE), 0)
+    limit(twin, "trader", 90)
+    limit(twin, "grid_operator", 0)
+    twin.run(20)
+    assert holding(twin) == {"grid_operator": 100}
+    limit(twin, "grid_operator", 100)
+    twin.run(2)
+    assert holding(twin) == {}
+
+
+def unloaded_by_its_rack(**more):
+    rack = {"rack_loss": {"unload_m": 0.1, "stop_m": 30, "delay_s": 1}}
+    unit = {"protection": {"overspeed": {"pickup_pct": 160}} | rack}
+    twin = started(invented("power", unit=unit, also=["rack_loss_m"], plant=COARSE, **more), 15)
+    twin.set("rack_blocked_pct", 80)
+    twin.run(40)
+    return twin
+
+
+@pytest.mark.twin
+def test_an_unloading_stage_stops_a_unit_only_below_its_least_load():
+    assert powers_kw(unloaded_by_its_rack()) == pytest.approx([50], abs=1)
+    twin = unloaded_by_its_rack(turbine={"minimum_flow_pct": 70})
+    assert not twin.truth["g1.breaker_closed"]
+    twin.set("rack_blocked_pct", 0)
+    assert twin.run_until(lambda: sum(powers_kw(twin)) > 90, 200)
 
 
 @pytest.mark.twin
