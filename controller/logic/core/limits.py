@@ -8,7 +8,6 @@ from hydro.plant import Plant, derived
 
 OVER_FREQUENCY: Final = "over_frequency"
 RAMP: Final = "reconnection_ramp"
-PASSING: Final = (OVER_FREQUENCY, RAMP)  # no unit stops for these
 
 
 class Limit(NamedTuple):

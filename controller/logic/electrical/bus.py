@@ -61,7 +61,7 @@ class Bus(Block):
         self.rated_v, self.rated_hz = derived.bus_voltage_v(plant), plant.plant.frequency_hz
         self._measured = derived.meets_live_bus(plant) or "bus_voltage_v" in plant.wired
         self._readings, self._claims, self._contradicts = readings, set(), OnDelay(10.0)
-        self.grid_window = grid.healthy_window(plant)
+        self.grid_window, self._live_window = grid.healthy_window(plant), grid.live_window(plant)
         self._live_kw = 0.05 * derived.total_power_kw(plant)
         self.has_tie = plant.plant.connection == "grid-or-island"
         self.islanded = plant.plant.connection == "island"
@@ -73,11 +73,11 @@ class Bus(Block):
         if self.islanded:
             return False
         speed = unit.speed and unit.speed - 0.02 * unit.is_induction
-        own = self.grid_window.holds(unit.voltage, speed)
-        if own is False and self.health is not True:
+        own = self._live_window.holds(unit.voltage, speed)
+        if own is False and self.live is not True:
             return False
         # A bus meter that shows a frequency without a voltage contradicts itself.
-        credible = self.health is False and (self.dead or (self.voltage or 0.0) > DEAD_VOLTAGE)
+        credible = self.live is False and (self.dead or (self.voltage or 0.0) > DEAD_VOLTAGE)
         return bool(own) or not credible
 
     def step(self, scan: Scan, report: Report) -> None:
@@ -88,6 +88,10 @@ class Bus(Block):
         window = grid.USUAL if self.islanded else self.grid_window
         self.health = window.holds(self.voltage, self.frequency)
         self.healthy = bool(self.health)
+        # A grid that is not fit to connect to may still hold the speed of a unit that is on it.
+        self.live = self.health
+        if self.health is False and not self.islanded:
+            self.live = self._live_window.holds(self.voltage, self.frequency)
         no_voltage = self.voltage is not None and self.voltage < DEAD_VOLTAGE
         self.dead = not self._measured or (
             no_voltage

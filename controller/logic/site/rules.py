@@ -162,6 +162,8 @@ def _hindrances(rules: list[AlarmRule], unit: str) -> list[Finding]:
 
 class LimitRule(Stateful):
     in_force: bool = True  # until it is first known
+    _told: bool = False  # what the events say of that
+    _untold: OnDelay
     _blindness: Blindness
 
     def __init__(self, plant: Plant, name: str, book: site.Rulebook) -> None:
@@ -170,6 +172,7 @@ class LimitRule(Stateful):
         self._when = book.parse(given.when)
         self._guess = _GUESSES.get(given.if_unknown)
         self._blindness = Blindness(name, None, book.inputs(self._when))
+        self._untold = OnDelay(SIGNAL_DELAY_S)  # so that a flicker cannot fill the record
 
     def step(self, scan: Scan, report: Report) -> None:
         holds = self._when.holds(scan.values)
@@ -179,6 +182,10 @@ class LimitRule(Stateful):
             self.in_force = taken
         if self.in_force:
             report.limit(self._name, None, self._power)
+        if self._untold(scan.time_s, self.in_force != self._told):
+            self._told = self.in_force
+            news = f"holds the plant to {100 * self._power:g} %" if self.in_force else "has ended"
+            report.tell(None, "limit", f"The limit {self._name} {news}.")
 
 
 class LimitRules(Block):

@@ -177,7 +177,7 @@ class Sequencer(Block):
         outputs[names["bypass_command"]] = step.bypass
         outputs[names["brake_command"]] = step.brake
         # Capacitors on a dead grid would excite the generator by themselves.
-        outputs[names["capacitor_command"]] = settled and self.breaker and self._bus.healthy
+        outputs[names["capacitor_command"]] = settled and self.breaker and bool(self._bus.live)
         if self.holding:
             report.alarm(_HOLDING, self._name)
         if self.key == "synchronise" and self.closing.lapsed:
