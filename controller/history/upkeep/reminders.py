@@ -41,8 +41,9 @@ def jobs(plant: Plant, logbook: Logbook, now_s: float) -> Iterator[Job]:
             }
 
 
-def words(job: Job) -> str:
+def words(plant: Plant, job: Job) -> str:
     """They stay the same while it is due, so that the alarm does not change."""
     every = " or ".join(f"{each['every']:g} {each['of']}" for each in job["intervals"])
-    whose = f" on {name}" if (name := job["unit"] or job["equipment"]) else ""
+    label = job["equipment"] and (plant.equipment[job["equipment"]].label or job["equipment"])
+    whose = f" on {name}" if (name := job["unit"] or label) else ""
     return f"Service is due{whose}: “{job['name']}”, every {every}. Sign it off under Upkeep."

@@ -154,4 +154,4 @@ class Upkeep:
         found = reminders.jobs(self._plant, self.logbook, self._now_s)
         self._jobs = {job["code"]: job for job in found}
         for code, job in self._jobs.items():
-            self._set_alarm(code, reminders.words(job) if job["due"] else None)
+            self._set_alarm(code, reminders.words(self._plant, job) if job["due"] else None)

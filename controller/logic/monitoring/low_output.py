@@ -40,12 +40,14 @@ class LowOutput(Block):
     _waited_s: float = 0.0
     _means: tuple[float, float] | None = None  # of the power and of what is due
     _low: OnDelay
+    _steady: OnDelay
     _cause: str | None = None  # while the alarm stands
 
     def __init__(self, plant: Plant, name: str, station: Station, *, observed: bool) -> None:
         self._plant, self._name, self._offers = plant, name, station.exchange.offers
         self._offer, given = self._offers[name], plant.monitoring
         self._share, self._low = given.low_output_pct / 100, OnDelay(given.low_output_s)
+        self._steady = OnDelay(3 * _SMOOTHING_S)
         self._bus, self._observed = station.bus, observed
         self._staged = bool(plant.units[name].turbine.gates_pct)
         self._loss_s2_m5 = derived.waterway_loss_s2_m5(plant)
@@ -75,7 +77,12 @@ class LowOutput(Block):
         self._means = made, wanted
         limit = max(self._share * wanted, _LEAST_SHORTFALL) * (_ENDS_WITHIN if self._cause else 1)
         low = self._low(scan.time_s, self._share < 1 and wanted - made > limit)
-        self._cause = self._blame(scan.values, max(0.0, made) / wanted, due) if low else None
+        # The means lag, so once the rack is cleared they alone would blame the machine.
+        steady = self._steady(scan.time_s, power < (1 - self._share) * due.power)
+        if not low:
+            self._cause = None
+        elif steady or not self._cause:
+            self._cause = self._blame(scan.values, max(0.0, made) / wanted, due)
 
     def _due(self, values: Mapping[str, float]) -> _Due | None:
         """Return what a sound unit behind a clean waterway would do, if that can be told."""

@@ -95,7 +95,8 @@ class Offsets(Block):
 
     def _change(self, name: str, value: object) -> str | None:
         if (most := self._limits.get(name)) is None:
-            return "This signal takes no offset; correct its point in the plant file."
+            own = "" if signals.built_in(name) else ", or give it a `range`"
+            return f"This signal takes no offset; correct its point in the plant file{own}."
         if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= most:
             span = f"from {-most:g} to {most:g} {self._symbol(name)}".strip()
             return f"The offset must be {span}. For more, correct the point in the plant file."

@@ -104,9 +104,8 @@ class Standstill(Block):
         status = self._unit.status()
         blockers = {each["code"]: each["message"] for each in status["blockers"]}
         reasons = [f"It tripped: {each['message']}" for each in status["trip_details"][:1]]
-        reasons += [
-            words for code, words in blockers.items() if code not in ("tripped", "observing")
-        ]
+        told = "tripped", "observing", *status["trips"][:1]
+        reasons += [words for code, words in blockers.items() if code not in told]
         bus = self._bus
         for value, limits, rated, symbol in (
             (bus.voltage, bus.grid_window.voltage, bus.rated_v, "V"),
@@ -120,7 +119,7 @@ class Standstill(Block):
         if self._observed:
             return "Its own controls have not put it on line."
         if status["state"] != "stopped":
-            return f"It is {status['state']}: {status['step'].lower()}."
+            return f"Its step is: {status['step'].lower()}."
         return "Nothing blocks it, but it waits for a start command."
 
 

@@ -233,7 +233,7 @@ class Switched(Equipment):
             "It was stopped, and waits to be set to Auto again.": self._fault == _TOO_LONG.code,
             "It waits for the units to stop.": self._waiting,
             "The units wait for the water to come back.": self.holds_units and not self.running,
-            "It does not answer yet.": self.running and not self._proven,
+            "It does not answer.": self.running and not self._proven,
         }
         status["note"] = status["note"] or next((w for w, applies in notes.items() if applies), "")
         return status

@@ -147,8 +147,9 @@ class ObservedUnit(Block):
         for condition, label, detail in found:
             message = f"{label} would trip the unit. {detail}".strip()
             report.alarm(condition._replace(message="{}"), self._name, message)
-            if condition.code in self._owners:  # whose name alone is its code
+            if own := self._owners.get(condition.code):  # whose name alone is its code
                 report.alarms[condition.code] = report.alarms.pop(f"{self._name}.{condition.code}")
+                label = f"“{own.message}”" if own.message else label
             self._suspects[label] = time_s
 
     def _follow_trips(

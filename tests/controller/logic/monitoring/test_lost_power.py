@@ -54,15 +54,18 @@ def test_without_water_it_may_stand_but_not_knowing_is_no_excuse(level_m, told):
     assert bool(message(bench.logic, "g1.standstill")) == told
 
 
-def at_full_gate(wired, *, rack_m=0.0, pipe_m=0.0, efficiency=1.0):
+def watching(wired):
+    return Observer(bench_plant({}, QUICK, also=["g1.power_kw", LEVEL, *wired]))
+
+
+def at_full_gate(wired, observer=None, scans=range(260), *, rack_m=0.0, pipe_m=0.0, efficiency=1.0):
     """An observer's alarm after the unit has run so for a while."""
-    plant = bench_plant({}, QUICK, also=["g1.power_kw", LEVEL, *wired])
     head = (41 - rack_m - pipe_m) / (40 + PIPE_S2_M5 * 0.31**2)
     values = {"g1.breaker_closed": 1, "g1.gate_pct": 100, "g1.speed_rpm": 1000, LEVEL: 127}
     values |= {"tailwater_level_m": 86, "g1.power_kw": 100 * head**1.5 * efficiency}
     sensors = {HEAD: 40 * head, FLOW: 0.31 * head**0.5, RACK: rack_m}
-    observer = Observer(plant)
-    for scan in range(260):
+    observer = observer or watching(wired)
+    for scan in scans:
         observer.step(Snapshot(0.06 * scan, values | {name: sensors[name] for name in wired}))
     return message(observer, "g1.low_output")
 
@@ -82,6 +85,11 @@ def at_full_gate(wired, *, rack_m=0.0, pipe_m=0.0, efficiency=1.0):
 )
 def test_low_output_says_where_to_look(wired, fault, words):
     assert words in at_full_gate(wired, **fault)
+
+
+def test_a_rack_that_is_cleared_does_not_shift_the_blame_to_the_machine():
+    at_full_gate([RACK, HEAD], observer := watching([RACK, HEAD]), rack_m=8)
+    assert "like the rack" in at_full_gate([RACK, HEAD], observer, range(260, 320))
 
 
 def test_a_tenth_less_is_no_alarm():
