@@ -5,6 +5,7 @@ one: read, logic, write and the trip recorder's row, with the status and saved s
 """
 
 import asyncio
+import re
 import statistics
 import tempfile
 import time
@@ -16,6 +17,7 @@ from controller.logic.controller import Controller
 from controller.logic.core.messages import Snapshot
 from controller.records.recorder import TripRecorder
 from hydro.plant import load_plant
+from rigs.bench_logic import Bench
 from rigs.owners import with_rules
 from rigs.plants import write_on_free_ports
 from rigs.processes import HEADRACE, Process
@@ -95,6 +97,18 @@ class Scanner:
         return 1e3 * statistics.median(each[part] for each in self.rounds_s) / SCANS
 
 
+def warm_ms(plant):
+    """The logic alone, scan after scan with no pause in which the caches go cold."""
+    bench, rounds_s = Bench(plant), []
+    numbers = [name for name in bench.values if re.fullmatch(r"n\d+", name)]
+    for scan in range(SCANS * ROUNDS):
+        values = bench.values | dict.fromkeys(numbers, 50 + scan / 1000)
+        started_s = time.thread_time()
+        bench.logic.step(Snapshot(plant.scan_s * (1 + scan), values))
+        rounds_s.append(time.thread_time() - started_s)
+    return 1e3 * statistics.median(rounds_s)
+
+
 async def measure(plants, folder):
     scanners = [Scanner(plant, folder) for plant in plants]
     tasks = [asyncio.create_task(each.field.run()) for each in scanners]
@@ -120,6 +134,7 @@ def main():
     print(f"{'ms of CPU a scan':<26}{'Without':>9}{'Added':>9}{'Added, poll_ms = 200':>22}")
     rows = {part: [each.median_ms(part) for each in scanners] for part in PARTS}
     rows["All"] = list(map(sum, zip(*rows.values(), strict=True)))
+    rows["Logic, with warm caches"] = list(map(warm_ms, plants))
     for part, (plain, whole, slow) in rows.items():
         print(f"{part:<26}{plain:>9.2f}{whole - plain:>9.2f}{slow - plain:>22.2f}")
 

@@ -97,9 +97,9 @@ class AllEquipment(Block):
         """Whether a unit still turns on a pump that would stop without the controller."""
         return any(each.running and each.is_needed() for each in self._oil)
 
-    def stop_reason(self, unit: str | None = None) -> str | None:
+    def stop_reason(self, unit: str) -> str | None:
         for each in self._cycles:
-            if each.holds_units and unit in (None, *each.served.names):
+            if each.holds_units and unit in each.served.names:
                 return f"Stopping for: {each.label}."
         return None
 

@@ -52,8 +52,10 @@ function Counters() {
 const used = ({ intervals }: Job) => Math.max(...intervals.map(({ used, every }) => used / every));
 
 function Reminder({ job }: { job: Job }) {
-  const { may } = useSite();
-  const whose = job.equipment ? words(job.equipment) : job.unit;
+  const { may, status } = useSite();
+  const whose = job.equipment
+    ? (status.equipment[job.equipment]?.label ?? words(job.equipment))
+    : job.unit;
   const name = whose ? `${whose} · ${job.name}` : job.name;
   const signed = job.signed_at
     ? `Signed off by ${job.signed_by} on ${day(job.signed_at)}.`
