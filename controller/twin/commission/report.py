@@ -22,6 +22,13 @@ _METHODS: Final = {
     "Grid support": "From rated power, on a stiff grid: a limit, a rise of the frequency, and "
     "steps of the voltage or the load. Times count from when the limit comes, or from the "
     "middle of the rise. This is a simulation, and certifies nothing.",
+    "Running unattended": "Faults that pass, with nobody there. The plant must ride through them "
+    "and come back as its file says.",
+    "Drives": "Each drive that is not a plain analogue gate must do its job, and its failure must "
+    "be seen.",
+    "The owner's rules": "Each alarm, limit and piece of equipment in turn, provoked by false "
+    "readings. Long timers are shortened, and no time of day is waited for.",
+    "Licence and schedule": "Four days of an invented river and invented prices.",
     "Loss of control": "At rated power, one device at a time stops answering; then the "
     "controller dies.",
     "Protection": "Each armed element alone, on a false reading beyond its setting. It must trip, "
