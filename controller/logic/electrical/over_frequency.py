@@ -20,12 +20,15 @@ from hydro.plant.schema import grid as schema
 _FILTER_S: Final = 0.2  # keeps a meter's noise off the gate
 # The rotor takes up power as the frequency rises, so the power that counts is from just before.
 _BEFORE_S: Final = 0.5
+# Until the power is back, counting from it would ratchet it down as the frequency wanders.
+_RETURNS_S: Final = 15.0
 
 
 class OverFrequency(Block):
     _frequency: float = 1.0
     _powers: dict[str, list[float]]  # by unit: filtered, its last sample, and the one before
     _sampled_s: float = -math.inf
+    _above_s: float = -math.inf  # when the frequency was last too high
     _ceilings: dict[str, float]  # of the units that are held back
 
     def __init__(
@@ -39,6 +42,9 @@ class OverFrequency(Block):
     def step(self, scan: Scan, report: Report) -> None:
         self._frequency = smooth(self._frequency, self._measured(), scan.dt_s, _FILTER_S)
         cut = (self._frequency - self._from) / self._droop
+        if cut > 0:
+            self._above_s = scan.time_s
+        is_back = scan.time_s - self._above_s > _RETURNS_S
         if samples := scan.time_s - self._sampled_s >= _BEFORE_S:
             self._sampled_s = scan.time_s
         for name, offer in self._offers.items():
@@ -49,7 +55,8 @@ class OverFrequency(Block):
                 due = max(0.0, min(powers[2], 1.0) - cut)
                 ceiling = min(due, ceiling + self._return_per_s * scan.dt_s)
             else:
-                powers[0] = smooth(powers[0], offer.power, scan.dt_s, _FILTER_S)
+                if is_back or offer.power > powers[0]:
+                    powers[0] = smooth(powers[0], offer.power, scan.dt_s, _FILTER_S)
                 if samples:
                     powers[1:] = powers[:2]
                 ceiling += self._return_per_s * scan.dt_s

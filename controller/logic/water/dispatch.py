@@ -107,7 +107,8 @@ class Dispatch(Block):
         for name in self._least_load.stopped:
             offer = self._offers[name]
             if offer.pausing or scan.time_s - offer.ready_s < PERIOD_S:  # nobody has stopped it
-                report.alarm(BELOW_LEAST_LOAD, name)
+                least_kw = offer.machine.least_power * offer.machine.rated_kw
+                report.alarm(BELOW_LEAST_LOAD, name, least_kw)
 
     def _review(self, time_s: float, dt_s: float) -> None:
         offers = self._offers

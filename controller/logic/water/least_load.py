@@ -23,7 +23,7 @@ _FREE_RETURNS: Final = 3  # after limits; `starts_per_day` paces any more
 _STOP: Final = stop("least_load", "Stopping: less is asked than its least load.")
 BELOW_LEAST_LOAD: Final = alarm(
     "below_least_load",
-    "The unit stands by, because its set-point or a limit on power is below its least load.",
+    "The unit stands by: its set-point or a limit on power is below its least load, {:.1f} kW.",
     "It returns by itself when more is allowed.",
     "low",
 )

@@ -89,6 +89,8 @@ Filters = Annotated[dict[str, Any], Depends(_filters)]
 
 
 def _check_signal(context: Context, name: str) -> None:
+    if name == setpoints.withheld_signal(setpoints.limit_of(name)):
+        return  # the limit may be long gone when its cost is claimed
     known = [*context.plant.wired - {signals.HEARTBEAT}, *states.names(context.plant.units)]
     known += RECORDED if context.plant.schedule else ()
     if name not in known:

@@ -132,6 +132,28 @@ def no_other_droop_acts(plant: Plant) -> Iterator[Problem]:
             )
 
 
+def second_stages_can_operate(plant: Plant) -> Iterator[Problem]:
+    for name, unit in plant.units.items():
+        for code, first in unit.protection:
+            if not (second := getattr(first, "second", None)):
+                continue
+            further_pct = abs(second.pickup_pct - 100) - abs(first.pickup_pct - 100)
+            if further_pct * (second.delay_s - first.delay_s) >= 0:
+                yield Problem(
+                    f"units.{name}.protection.{code}.second",
+                    "one stage always operates before the other; make the one further out quicker",
+                )
+
+
+def limits_are_in_per_cent(plant: Plant) -> Iterator[Problem]:
+    for name, limit in plant.limits.items():
+        if 0 < limit.power_pct <= 1:
+            yield Problem(
+                key_path("limits", name, "power_pct"),
+                f"this stops every unit; did you mean {100 * limit.power_pct:g}?",
+            )
+
+
 def limits_spare_the_island(plant: Plant) -> Iterator[Problem]:
     for name, limit in plant.limits.items() if plant.plant.connection == "grid-or-island" else ():
         if limit.power_pct == 0 and "grid_breaker_closed" not in limit.when:
@@ -160,6 +182,8 @@ RISKS = (
     the_curve_suits_each_unit,
     protection_leaves_room,
     no_other_droop_acts,
+    second_stages_can_operate,
+    limits_are_in_per_cent,
     limits_spare_the_island,
     limits_outrun_the_licence,
 )

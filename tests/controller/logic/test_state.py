@@ -39,7 +39,7 @@ class Forgetful:
             self._first.saved_state,
             self._first.status,
         )
-        self._scans = 0
+        self.station, self._scans = self._first.station, 0
 
     def restore(self, saved):
         self._first.restore(saved)

@@ -166,6 +166,12 @@ def test_a_bad_request_is_refused_and_changes_nothing(site, port, request_, answ
     assert "trader" not in limits(site)
 
 
+def test_what_a_limit_withheld_can_be_fetched_while_it_is_not_in_force(site):
+    with site.client("viewer") as client:
+        for route in "history", "history.csv":
+            assert client.get(f"/api/v1/{route}?signal=withheld_by_trader_kw").status_code == 200
+
+
 def test_a_refused_value_is_in_the_record(site):
     assert mbpoll(site.plant.serve["operator"].endpoint[1], "-t 4 -r 7", 1) != []
     assert recorded(site, "holding 7")["user"] == "operator (127.0.0.1)"

@@ -60,8 +60,13 @@ def test_what_is_unwise_is_warned_of(table, armed, words):
     assert not warnings({})
 
 
-def curtailed(when="headwater_level_m > 140"):
-    return {"limits": {"nil": {"when": when, "power_pct": 0}}}
+def curtailed(when="headwater_level_m > 140", power_pct=0):
+    return {"limits": {"nil": {"when": when, "power_pct": power_pct}}}
+
+
+def staged(delay_s):
+    stages = {"pickup_pct": 115, "delay_s": 2, "second": {"pickup_pct": 125, "delay_s": delay_s}}
+    return {"unit": {"protection": OVERSPEED | {"overvoltage": stages}}}
 
 
 def own_governor(setpoint):
@@ -81,10 +86,12 @@ RAMPED = {"licence": {"enforce": True, "maximum_flow_change_m3s_min": 0.1}}
     [
         (own_governor("g1.power_command_kw"), own_governor("g1.speed_command_pct"), "own droop"),
         (TIED | curtailed(), TIED | curtailed("grid_breaker_closed"), "black out the island"),
+        (curtailed(power_pct=0.6), curtailed(power_pct=60), "did you mean 60?"),
+        (staged(5), staged(0.1), "always operates before"),
         (RAMPED | curtailed(), RAMPED, "(nil) takes the flow down faster"),
     ],
 )
-def test_what_a_limit_would_override_is_warned_of(risky, sound, words):
+def test_what_would_not_act_as_meant_is_warned_of(risky, sound, words):
     for tables in risky, sound:
         loaded = invented("power", **tables)
         warnings = " ".join(str(problem) for rule in grid.RISKS for problem in rule(loaded))

@@ -78,6 +78,15 @@ def test_the_reduction_is_quick_does_not_stop_the_unit_and_ends(at_60_hz):
     assert watch(twin, "g1.power_kw", 30)[-1] == pytest.approx(90, abs=1)
 
 
+def test_a_frequency_that_wanders_across_the_threshold_does_not_ratchet_the_power(at_60_hz):
+    twin = copy.deepcopy(at_60_hz)
+    for _ in range(12):
+        for hz, seconds in (60.03, 1), (60.156, 2):
+            twin.set("grid_frequency_hz", hz)
+            twin.run(seconds)
+    assert twin.truth["g1.power_kw"] == pytest.approx(90 - 4, abs=1)
+
+
 def test_the_power_returns_no_faster_than_the_file_says():
     twin = started(plant_with({"over_frequency": {"from_hz": 50.2, "return_pct_min": 30}}), 25)
     twin.set("grid_frequency_hz", 51.2)
@@ -197,6 +206,15 @@ def test_the_window_of_a_healthy_grid_is_a_setting(grid, starts):
     twin.set("grid_voltage_pct", 113)
     twin.run(1)
     assert (twin.command("start", "g1") is None) == starts
+
+
+def test_a_unit_unloads_onto_a_grid_that_is_only_outside_a_narrow_window():
+    twin = started(plant_with({"healthy": {"voltage_pct": [95, 105]}}), 15)
+    twin.set("grid_voltage_pct", 106)
+    twin.run(5)
+    twin.command("stop", "g1")
+    assert max(watch(twin, "g1.speed_rpm", 15)) < 1020
+    assert "not healthy" in twin.command("start", "g1")
 
 
 def test_the_judge_finds_a_controller_that_ignores_the_grid():

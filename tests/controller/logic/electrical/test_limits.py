@@ -60,6 +60,17 @@ def test_a_bad_value_is_refused_and_leaves_the_limit(key, value):
     assert desk.at(2) == [{"name": "trader", "power_kw": 30}]
 
 
+def test_a_contacts_limit_is_in_the_events_but_not_its_flicker():
+    desk = Desk(limits={"ripple": {"when": "headwater_level_m > 140", "power_pct": 60}})
+    for time_s, state in enumerate("001010111110100000"):
+        report = desk.logic.step(Snapshot(time_s, {"headwater_level_m": 139.9 + int(state) / 5}))
+        desk.events += [each.message for each in report.events if each.code == "limit"]
+    assert desk.events == [
+        "The limit ripple holds the plant to 60 %.",
+        "The limit ripple has ended.",
+    ]
+
+
 def test_users_cannot_crowd_out_the_grid_operator():
     desk = Desk()
     refusals = [desk.at(0, "limit", name=f"user:{number}", power_kw=50) for number in range(65)]
