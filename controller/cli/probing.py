@@ -19,15 +19,15 @@ from controller.field.probe import Findings, Probe
 from hydro.plant import Plant
 
 
-def run(plant: Plant, *, as_json: bool, live: bool, trust: bool) -> bool:
+def run(plant: Plant, *, as_json: bool, live: bool, trust: bool, observe: bool = False) -> bool:
     """Return whether every input was good; a live view that was ended counts as done."""
     if trust:
         _pin_certificates(plant)
     if live:
         with suppress(KeyboardInterrupt):
-            asyncio.run(_watch(plant))
+            asyncio.run(_watch(plant, observe))
         return True
-    findings = asyncio.run(_once(plant))
+    findings = asyncio.run(_once(plant, observe))
     if as_json:
         found = asdict(findings)
         for reading in found["signals"].values():
@@ -64,16 +64,16 @@ def _pin_certificates(plant: Plant) -> None:
         )
 
 
-async def _once(plant: Plant) -> Findings:
-    probe = Probe(plant)
+async def _once(plant: Plant, observe: bool) -> Findings:
+    probe = Probe(plant, observe=observe)
     try:
         return await probe.read()
     finally:
         await probe.close()
 
 
-async def _watch(plant: Plant) -> None:
-    probe, console = Probe(plant), _console()
+async def _watch(plant: Plant, observe: bool) -> None:
+    probe, console = Probe(plant, observe=observe), _console()
     try:
         with Live(console=console, auto_refresh=False, transient=not console.is_terminal) as screen:
             while True:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from controller.field import hints
 from controller.field.driver import DeviceError, Driver, GarbledError, NoAnswerError, Raws
-from controller.field.links import Links, inputs_only
+from controller.field.links import READ_BACK, Links, inputs_only
 from controller.field.modbus.device import ModbusDriver
-from hydro.plant import Plant, codec, site
+from hydro.plant import Plant, codec, observing, site
 from hydro.plant.signals import Quality
 
 
@@ -30,9 +30,9 @@ class Findings:
 
 
 class Probe:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, *, observe: bool = False) -> None:
         self._plant = plant
-        self._devices = inputs_only(plant.devices)
+        self._devices = inputs_only(plant.devices, observing.read_back(plant) if observe else ())
         self._links = Links(self._devices)
         self._drivers = {name: self._links.driver(name, d) for name, d in self._devices.items()}
         self._connected: set[str] = set()
@@ -56,6 +56,7 @@ class Probe:
                 for name, failure in zip(self._devices, failures, strict=True)
             )
         )
+        findings.signals = {n.removesuffix(READ_BACK): r for n, r in findings.signals.items()}
         values = {
             n: r.value
             for n, r in findings.signals.items()
@@ -106,7 +107,7 @@ class Probe:
                 continue
             reading.raw, reading.problem = raw, codec.flaw(point, raw)
             reading.value = codec.to_value(
-                point, raw, contact=self._plant.describe(name).is_contact
+                point, raw, contact=self._devices[device].describe(name).is_contact
             )
             self._judge(name, reading)
 
@@ -147,6 +148,8 @@ class Probe:
                 reading.hints.append(hint)
             return
         for signal, reading in readings.items():
+            if signal.endswith(READ_BACK):
+                continue
             point, value = device.points[signal], reading.value
             if value is not None and hints.is_plausible(self._plant, signal, value):
                 if not hints.is_faint(self._plant, signal, point, value):

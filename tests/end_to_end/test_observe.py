@@ -1,6 +1,7 @@
 """`run --observe` on a file of nameplates, against a PLC that trips."""
 
 import asyncio
+import json
 from pathlib import Path
 
 import rigs
@@ -17,6 +18,10 @@ async def test_a_trip_is_seen_recorded_and_counted_and_service_falls_due(tmp_pat
         path.write_text(FILE.read_text().replace("modbus-tcp://127.0.0.1:5020", plc.url) + REMINDER)
         checked = headrace("check", path, "--observe")
         assert (checked.returncode, "Warning" in checked.stdout) == (0, False), checked
+        probed = json.loads(headrace("probe", path, "--observe", "--json").stdout)["signals"]
+        assert probed["g1.trip_command"]["value"] is False
+        assert {request[1] for request in plc.requests} <= {3, 4}  # its hints try the other table
+        plc.requests.clear()
         process, api = serve("run", path, "--observe")
 
         def status():

@@ -13,6 +13,9 @@ def probe(
     trust: Annotated[
         bool, typer.Option("--trust", help="Pin the certificate of each OPC UA server without one.")
     ] = False,
+    observe: Annotated[
+        bool, typer.Option("--observe", help="Read the outputs back too, as `run --observe` does.")
+    ] = False,
 ) -> None:
     """Read every wired input, and suggest what may be wired wrongly. It never writes."""
     from controller.cli import probing
@@ -22,5 +25,5 @@ def probe(
         raise BadInputError(f"{plant}: devices: no input is wired; add a [devices.NAME] table")
     if live and as_json:
         raise BadInputError("--json prints one object, so it cannot go with --live")
-    if not probing.run(loaded, as_json=as_json, live=live, trust=trust):
+    if not probing.run(loaded, as_json=as_json, live=live, trust=trust, observe=observe):
         raise typer.Exit(1)

@@ -44,6 +44,7 @@ class Standstill(Block):
         self._plant, self._name, self._unit, self._observed = plant, name, unit, observed
         self._bus, self._offers = station.bus, station.exchange.offers
         self._demand = station.exchange.demands[name]
+        self._pauses = station.site.equipment.pauses
         self._zone, self._particulars = ZoneInfo(plant.plant.timezone), []
         self._has_level = "headwater_level_m" in plant.wired
         turbine = plant.units[name].turbine
@@ -67,6 +68,7 @@ class Standstill(Block):
             self._water = time_s, water
         stands_by = state == "stopped" and time_s - self._offers[self._name].ready_s < 1
         stands_by |= state == "stopped" and self._demand.limited
+        stands_by |= self._pauses(self._name) and state != "tripped"
         if stands_by or self._water is None or time_s - self._water[0] > _FORGIVES_S:
             self._wasting_s = self._water = None
             return []

@@ -125,7 +125,8 @@ class Equipment(Stateful):
         mode = arguments.get("mode")
         if not isinstance(mode, str) or mode not in self.modes:
             return f"`mode` must be one of {', '.join(self.modes)}."
-        if mode != "off" and self.served.local:
+        is_harmless = mode == "off" or (mode == "auto" and self.given.despite_locks)
+        if self.served.local and not is_harmless:
             return AT_LOCAL.message
         if mode in ("on", "once") and (bar := self._bar(scan, mode)):
             return BARS[bar]
@@ -155,7 +156,7 @@ class Equipment(Stateful):
             "mode": self.mode,
             "modes": self.modes,
             "running": self.running,
-            "note": BARS[self.bar] if self.bar and not self.running else "",
+            "note": BARS[self.bar] if self.bar and (self.given.sluice or not self.running) else "",
             "running_h": round(self.running_s / 3600, 4),
             "starts": self.starts,
             "is_sluice": self.given.sluice is not None,

@@ -23,6 +23,7 @@ from hydro.plant.rules.safety import refresh_s
 _LEVEL: Final = "headwater_level_m"
 _NARROWEST_BAND_M: Final = 0.05
 _LONGEST_SMOOTHING_S: Final = 20.0  # against waves
+_HIGH_BY_M: Final = 0.02
 _OPEN_ABOVE: Final = 0.02
 _PLAY: Final = 0.005
 _SLOWER_BY: Final = 0.25  # than its `stroke_s`, at most
@@ -90,7 +91,7 @@ class Sluice(Equipment):
             self.alarm(report, _FAILED, _FAULTS[self._fault])
         elif positioner.slow:
             self.alarm(report, _SLOW)
-        high = level_m is not None and level_m > self._held_m + self._band_m
+        high = level_m is not None and level_m > self._held_m + _HIGH_BY_M
         drains = level_m is not None and level_m < self._setpoint_m and self.running
         self._watch_bar(scan, report, called=high or drains)
         return positioner.is_known and positioner.position > _OPEN_ABOVE / (1 + self.running)

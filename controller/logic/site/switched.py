@@ -201,6 +201,11 @@ class Switched(Equipment):
         self._due, self._until_s, self._fault = mode == "once", -math.inf, None
         return None
 
+    @property
+    def is_in_timed_cycle(self) -> bool:
+        """Whether it holds the units for a time that is sure to end."""
+        return self.holds_units and self.mode == "auto" and not self._called
+
     def comes_before(self, unit: str) -> bool:
         """Whether this unit's start waits for it."""
         return unit in (self.served.names if self._is_warning else self._needing)

@@ -103,6 +103,9 @@ class AllEquipment(Block):
                 return f"Stopping for: {each.label}."
         return None
 
+    def pauses(self, unit: str) -> bool:
+        return any(each.is_in_timed_cycle and unit in each.served.names for each in self._cycles)
+
     def obstacles(self, unit: str) -> list[Finding]:
         return [found for each in self._hindering if (found := each.obstacle(unit))]
 

@@ -149,7 +149,7 @@ class ObservedUnit(Block):
             report.alarm(condition._replace(message="{}"), self._name, message)
             if own := self._owners.get(condition.code):  # whose name alone is its code
                 report.alarms[condition.code] = report.alarms.pop(f"{self._name}.{condition.code}")
-                label = f"“{own.message}”" if own.message else label
+                label = (own.message or label).rstrip(".")
             self._suspects[label] = time_s
 
     def _follow_trips(

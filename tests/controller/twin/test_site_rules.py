@@ -162,6 +162,15 @@ def test_a_sluice_that_is_slow_or_is_held_open_on_a_falling_pond_says_so():
     bench.values["headwater_level_m"] = twin.plant.forebay.setpoint_level_m - 0.1
     bench.run(11)
     assert "held_off:sluice" in [event.code for event in bench.events]
+    assert "lock" in bench.logic.status()["equipment"]["sluice"]["note"]
+
+
+def test_a_locked_sluice_says_so_as_soon_as_the_level_is_above_its_own():
+    twin, level_m = with_sluice("motor")
+    (bench := Bench(twin.plant)).command("lock")
+    bench.values["headwater_level_m"] = level_m + 0.03
+    bench.run(20)
+    assert "held_off:sluice" in [event.code for event in bench.events]
 
 
 def test_a_jammed_sluice_is_no_longer_driven():

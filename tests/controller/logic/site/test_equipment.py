@@ -207,6 +207,9 @@ def test_a_drainage_pump_may_go_on_under_a_lock_and_any_pump_beside_a_unit_that_
     pump = Pump(SUMP, ["local_mode"]).online()
     assert pump.given(**FULL, local_mode=1)
     assert "local" in pump.mode("on")
+    pump = Pump(SUMP + "despite_locks = true", ["local_mode"])
+    pump.given(**FULL, local_mode=1)
+    assert (pump.mode("off"), pump.mode("auto"), pump.on) == (None, None, True)
 
 
 def test_the_output_test_works_it_at_local():
@@ -337,6 +340,17 @@ def test_a_flush_that_could_not_run_keeps_its_alarm_until_the_next():
     flush.scans += round(1100 / flush.plant.scan_s)
     assert flush.given(**{"g1.gate_pct": 0.0})
     assert "units_not_stopped:pump" not in flush.alarms
+
+
+@pytest.mark.parametrize(("mode", "told"), [("once", False), ("on", True)])
+def test_only_a_flush_that_has_no_end_is_a_standstill(mode, told):
+    flush = Pump("stops_units = true\nrun_s = 3000", ["headwater_level_m"]).standing()
+    flush.values["headwater_level_m"] = 127.25  # it spills
+    flush.mode(mode)
+    for _ in range(20):
+        flush.scans += round(60 / flush.plant.scan_s)
+        flush.scan()
+    assert ("g1.standstill" in flush.alarms) == told
 
 
 def test_a_reload_may_take_the_horn_away_while_it_sounds():

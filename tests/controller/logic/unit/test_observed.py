@@ -102,7 +102,7 @@ def test_an_owners_rule_on_one_of_the_plcs_bits_names_the_cause():
     )
     watch.see(1, ON_LOAD | {"oil_low": 0})
     assert (watch.see(1, {"oil_low": 1}), watch.trips) == ("running", [])
-    assert "g1.no_oil" in [alarm["code"] for alarm in watch.logic.status()["alarms"]]
+    assert "no_oil" in [alarm["code"] for alarm in watch.logic.status()["alarms"]]
     watch.see(1, {BIT: 1})
     assert "Seen at the time: No oil" in watch.logic.status()["alarms"][0]["message"]
 
