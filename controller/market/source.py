@@ -1,22 +1,33 @@
 """The prices from the schedule's file or URL. Whatever goes wrong, the last good ones stay."""
 
+import json
+import logging
 import math
 import re
 import time
+import zlib
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Final
+from urllib.parse import quote
 
 import numpy as np
 import urllib3
 
+from controller import state_format
 from controller.history.secrets import SecretError, read_secret
 from hydro.plant import Plant, licence
 from hydro.plant.schema.schedule import Schedule
 from hydro.study.plan.outlook import price_options
 from hydro.study.prices import MAX_BYTES, PriceFileError, Prices, parse_prices, read_prices
 
+log = logging.getLogger(__name__)
+
+_FILE_NAME: Final = "fetched-prices.json"
+_FORMAT: Final = 1
+_COLUMNS: Final = {"start": "datetime64[s]", "length_s": "int64", "price_per_mwh": "float64"}
+_MOST_SAVED: Final = 3000  # intervals
 _LOOK_S: Final = 1.0
 _RETRY_S: Final = 300.0
 _SILENT_S: Final = 20.0
@@ -36,13 +47,17 @@ class _FetchError(Exception):
 class PriceSource:
     """`step` blocks, so it runs in a thread of its own."""
 
-    def __init__(self, plant: Plant, given: Schedule) -> None:
+    def __init__(self, plant: Plant, given: Schedule, data: Path | None = None) -> None:
+        """What is fetched is kept in `data`, for a restart while the link is down."""
         self._plant, self._given, self._options = plant, given, price_options(plant)
         self._seen: object = None  # the file as it was last seen, and as it was last read
         self._read: object = None
         self._began_s = math.inf
         self._problem: str | None = None
-        self.prices: Prices | None = None
+        self._file = data / _FILE_NAME if data and given.prices_url else None
+        source = zlib.crc32(repr((given.prices_url, self._options)).encode())
+        self._heading = {"format": _FORMAT, "source": source}
+        self.prices = self._load()
         self.has_tried = not (given.prices_file or given.prices_url)
 
     @property
@@ -83,7 +98,7 @@ class PriceSource:
 
     def _take(self, new: Prices) -> None:
         """Tomorrow's prices may come alone, so earlier ones are kept."""
-        old, keys = self.prices, ("start", "length_s", "price_per_mwh")
+        old, keys = self.prices, _COLUMNS
         if old and old.currency == new.currency:
             since = min(new.start[0], np.datetime64(int(time.time()), "s")) - np.timedelta64(
                 _KEPT_S, "s"
@@ -95,7 +110,26 @@ class PriceSource:
             new = replace(new, start=start, length_s=length_s, price_per_mwh=price)
         if not (old and all(np.array_equal(getattr(old, k), getattr(new, k)) for k in keys)):
             self.prices = new
+            self._save(new)
         self._problem, self.has_tried = None, True
+
+    def _load(self) -> Prices | None:
+        """Nothing, if they are damaged or came from elsewhere: the next fetch replaces them."""
+        saved = state_format.read(self._file) if self._file else None
+        if not saved or any(saved.get(key) != value for key, value in self._heading.items()):
+            return None
+        start, length_s, price = (np.array(saved[key], kind) for key, kind in _COLUMNS.items())
+        return Prices(start, length_s, price, saved["currency"], {})
+
+    def _save(self, prices: Prices) -> None:
+        if self._file is None:
+            return
+        columns = {key: getattr(prices, key)[-_MOST_SAVED:].tolist() for key in _COLUMNS}
+        text = json.dumps(self._heading | columns | {"currency": prices.currency}, default=str)
+        try:
+            self._file.write_text(state_format.with_checksum(text))
+        except OSError as error:  # such a folder raises its own alarm
+            log.warning("The fetched prices cannot be kept: %s", error)
 
     def _fetch(self, template: str) -> Prices:
         token = ""
@@ -103,7 +137,9 @@ class PriceSource:
             token = read_secret("token_file", self._given.token_file, "HEADRACE_PRICES_TOKEN")
             if not token:
                 raise _FetchError("there is no token; give token_file, or HEADRACE_PRICES_TOKEN")
-        url = filled_in(self._plant, template, time.time()).replace("{token}", token)
+        url = filled_in(self._plant, template, time.time()).replace(
+            "{token}", quote(token, safe="%")
+        )
         try:
             return parse_prices(_download(url), "prices_url", self._options)
         except PriceFileError as error:  # an answer may quote the request

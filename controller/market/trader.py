@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, Final, Protocol
 
 from controller.logic.core.messages import Command
@@ -35,11 +36,15 @@ class _Scan(Protocol):
 
 class Trader:
     def __init__(
-        self, plant: Plant, scan: _Scan, set_alarm: Callable[[str, str | None], None]
+        self,
+        plant: Plant,
+        scan: _Scan,
+        set_alarm: Callable[[str, str | None], None],
+        data: Path | None = None,
     ) -> None:
         self._plant, self._scan, self._set_alarm = plant, scan, set_alarm
         self._given = plant.schedule or Schedule()
-        self.source, self._replanner = PriceSource(plant, self._given), Replanner(plant)
+        self.source, self._replanner = PriceSource(plant, self._given, data), Replanner(plant)
         self._leaving = threading.Event()
         self._faults: dict[str, str] = {}
         self._sent: object = None
@@ -100,18 +105,22 @@ class Trader:
             return
         replanner = self._replanner
         if outlook := replanner.outlook(time.time(), self.source.prices, now, status["licence"]):
-            try:
-                replanner.plan, self.level_control_revenue = await asyncio.to_thread(
-                    self._solve, outlook
-                )
-                self._faults.pop("solver", None)
-            except PlanError as error:
-                replanner.plan, self._faults["solver"] = None, f"The level is held: {error}"
+            replanner.plan = await asyncio.to_thread(self._solve, outlook)
         if order := replanner.order(time.time(), _ORDER_S):
             await self._send(order)
 
-    def _solve(self, outlook: Outlook) -> tuple[Plan, float]:
-        return make_plan(self._plant, outlook), level_control(self._plant, outlook)
+    def _solve(self, outlook: Outlook) -> Plan | None:
+        """However it fails, the old plan goes: that was for other prices, or another river."""
+        try:
+            plan = make_plan(self._plant, outlook)
+            self.level_control_revenue = level_control(self._plant, outlook)
+        except Exception as error:
+            log.exception("The planner failed")
+            cause = error if isinstance(error, PlanError) else _fault("planner", error)
+            self._faults["solver"] = f"The level is held: {cause}"
+            return None
+        self._faults.pop("solver", None)
+        return plan
 
     async def _send(self, order: Command) -> None:
         gist: Mapping[str, object] = {**order.arguments, "for_s": None}

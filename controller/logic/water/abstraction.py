@@ -17,7 +17,9 @@ from controller.logic.water.gauge import LevelGauge
 from controller.logic.water.intake import ReservedFlow
 from hydro.plant import Plant, derived, licence
 
-_METER_AT_LEAST: Final = 0.8  # of what the gate implies: a meter that sticks must not open it
+# Of the flow that the gate implies, and the head that the level does: a meter or a pressure gauge
+# that sticks must not open the gate.
+_READS_AT_LEAST: Final = 0.8
 _WINDOW_M: Final = 0.05  # the inflow is averaged while the rated flow would move the level this far
 _WINDOW_S: Final = (15.0, 900.0)
 _GAUGE_S: Final = 10.0
@@ -121,8 +123,9 @@ def _flow_m3s(offer: Offer, net_head_m: float) -> float | None:
         if readings.gate < GATE_SHUT and not readings.breaker_closed:
             return 0.0
         head_m = readings.values.get(readings.names["pressure_head_m"], net_head_m)
-        gate_m3s = offer.flow_m3s * math.sqrt(max(0.0, head_m) / machine.rated_head_m)
-        return gate_m3s if metered_m3s is None else max(metered_m3s, _METER_AT_LEAST * gate_m3s)
+        head_m = max(head_m, _READS_AT_LEAST * net_head_m, 0.0)
+        gate_m3s = offer.flow_m3s * math.sqrt(head_m / machine.rated_head_m)
+        return gate_m3s if metered_m3s is None else max(metered_m3s, _READS_AT_LEAST * gate_m3s)
     if metered_m3s is not None:
         return max(0.0, metered_m3s)
     if readings.power is None:

@@ -13,12 +13,12 @@ from controller import status
 from controller.logic.core.block import Block, Report
 from controller.logic.core.conditions import Finding, alarm, blocker, stop
 from controller.logic.core.exchange import Offer
-from controller.logic.core.messages import Event, Scan
+from controller.logic.core.messages import Scan
 from controller.logic.core.pid import clip, smooth
 from controller.logic.core.timers import OnDelay
 from controller.logic.water.abstraction import Abstraction
 from controller.logic.water.gauge import LevelGauge
-from controller.logic.water.volumes import Count, SavedCounts, counts
+from controller.logic.water.volumes import Count, SavedCounts
 from hydro.plant import Plant, derived, licence
 
 _MARGIN: Final = 0.99  # of a licensed flow: what the plant aims for
@@ -82,7 +82,8 @@ class Licence(Block):
     ) -> None:
         self._plant, self._offers, self._gauge, self._water = plant, offers, gauge, water
         self._given = licence.enforced(plant)
-        self.counts = dict(counts(plant).items())
+        limits_m3 = licence.volumes_m3(self._given)
+        self.counts = {period: Count(plant, period, m3) for period, m3 in limits_m3.items()}
         machines = [offer.machine for offer in offers.values()]
         self._least_m3s = min(each.minimum_flow * each.rated_m3s for each in machines)
         self._rated_m3s, self._rated_kw = (
@@ -96,6 +97,7 @@ class Licence(Block):
 
     def step(self, scan: Scan, report: Report) -> None:
         if self._gauge.span_s:
+            self._count(scan, self._gauge.span_s, report)
             self._review(scan, self._gauge.span_s)
         if self.ceiling_m3s < _MARGIN * self._rated_m3s * self._water.per_gate:
             # The dispatch holds the flow. This names it, and holds an island's governor too.
@@ -112,15 +114,11 @@ class Licence(Block):
 
     def saved(self) -> SavedCounts:
         taking = self._water.taken_m3s > 0
-        return {period: count.saved(taking=taking) for period, count in self.counts.items()}
+        return {k: v for each in self.counts.values() for k, v in each.saved(taking=taking).items()}
 
-    def take_up(self, saved: SavedCounts, news: list[Event]) -> None:
-        for period, count in self.counts.items():
-            if period in saved:
-                count.take_up(saved[period])
-            else:
-                words = f"No count of the licence's {period} was saved, so it begins at nothing."
-                news.append(Event("system", None, "licence_count_new", words))
+    def take_up(self, saved: SavedCounts, *_: object) -> None:
+        for count in self.counts.values():
+            count.take_up(saved)
 
     def status(self) -> status.Licence:
         return {
@@ -133,10 +131,19 @@ class Licence(Block):
             ],
         }
 
+    def _recalled(self) -> None:
+        """A reload may have removed a rate, whose path would then stand still and bind for ever."""
+        self._high_m = self._high_m if self._given.maximum_level_fall_m_h else None
+        self._low_m = self._low_m if self._given.maximum_level_rise_m_h else None
+
+    def _count(self, scan: Scan, dt_s: float, report: Report) -> None:
+        for period, count in self.counts.items():
+            if count.add(scan.wall_s, self._water.taken_m3s, dt_s):
+                words = f"The licence's {period} has begun, and its count begins now, at nothing."
+                report.tell(None, "licence_count_new", words)
+
     def _review(self, scan: Scan, dt_s: float) -> None:
         taken_m3s = self._water.taken_m3s
-        for count in self.counts.values():
-            count.add(scan.wall_s, taken_m3s, dt_s)
         self._follow_level(dt_s)
         ceilings = self._by_river(dt_s)
         self.river_ceiling_m3s = min(ceilings.values(), default=math.inf)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 PLAN_COMMAND: Final = "plan"
 _HOLDS_ABOVE: Final = 0.01  # of the worked range, above the lowest level
 _STARTS_ABOVE: Final = 0.05
+_LEAST_RANGE_M: Final = 0.02  # with less to work, every ripple would stop the units
 _GONE_AFTER_S: Final = 600.0  # for which a unit has been neither on line nor ready to start
 _INFLOW_S: Final = 900.0
 
@@ -49,14 +50,13 @@ class _Order(BaseModel):
 class Schedule(Block):
     units: list[str] | None = None  # that are to run; None while no plan is followed
     flow_m3s: float = 0.0
-    _power_kw: float = 0.0
     _ordered: list[str]
     _ordered_m3s: float = 0.0
     _ordered_kw: float = 0.0
     _spills: bool = False
     _until_s: float = -math.inf
     _empty: bool = False
-    _yielded: bool = False  # to the licence, until the plan next wants water
+    _yielded: bool = False  # to the licence, until the plan wants other units
     _why_not: str = "No plan has come."
     _lowest_m: float = 0.0
     _inflow_m3s: float = 0.0  # that is left for the scheduled units
@@ -73,6 +73,7 @@ class Schedule(Block):
             station.abstraction,
             station.licence,
         )
+        self._reserved, self._all_blockers = station.reserved, station.blockers
         self._setpoint = station.settings.all.get("setpoint_level_m")
         self._advises = PLAN_SETPOINT in plant.wired
         self._rest_s = 86_400 / plant.dispatch.starts_per_day
@@ -93,7 +94,8 @@ class Schedule(Block):
         names = list(self._offers) if order.units is None else order.units.split(",")
         if self._plant.schedule is None or not {"", *self._offers}.issuperset(names):
             return "The plan needs a [schedule] table, and may name only the plant's units."
-        self._ordered = [name for name in names if name and order.flow_m3s]
+        ordered = [name for name in self._offers if name in names and order.flow_m3s]
+        self._ordered, self._yielded = ordered, self._yielded and ordered == self._ordered
         self._ordered_m3s, self._ordered_kw = order.flow_m3s, order.power_kw
         self._spills, self._until_s = order.spills, time_s + order.for_s
         return None
@@ -109,7 +111,10 @@ class Schedule(Block):
             if not why_not:
                 self._follow()
         if self._advises and self.units is not None:
-            report.outputs[PLAN_SETPOINT] = self._power_kw
+            report.outputs[PLAN_SETPOINT] = self._advised_kw(self.units, report)
+
+    def leaves_out(self, name: str) -> bool:
+        return self.units is not None and self._offers[name].follows_plan and name not in self.units
 
     def blockers(self) -> Iterator[Finding]:
         if self._empty:
@@ -129,12 +134,28 @@ class Schedule(Block):
             "running": list(self._running),
             "ready_in_s": {
                 name: max(0.0, self._started_s.get(name, -math.inf) + self._rest_s - time_s)
-                for name, offer in self._offers.items()
-                if offer.follows_plan
-                and not (offer.tripped or offer.locked)
-                and time_s - self._seen_s.get(name, time_s) < _GONE_AFTER_S
+                for name in self._offers
+                if self._may_be_planned(name)
             },
         }
+
+    def _may_be_planned(self, name: str) -> bool:
+        offer, unseen_s = self._offers[name], self._time_s - self._seen_s.get(name, self._time_s)
+        return (
+            offer.follows_plan and unseen_s < _GONE_AFTER_S and not (offer.tripped or offer.locked)
+        )
+
+    def _advised_kw(self, units: list[str], report: Report) -> float:
+        """The owner's limits hold for the PLC's set-point too. The licence is in the flow."""
+        if not (units and self._ordered_m3s):
+            return 0.0
+        machines = [self._offers[name].machine for name in units]
+        limits = (each.power for each in report.limits.get(None, ()) if each.name != "licence")
+        allowed_kw = min(limits, default=1.0) * derived.total_power_kw(self._plant)
+        if allowed_kw < min(each.least_power * each.rated_kw for each in machines):
+            return 0.0
+        planned_kw = self._ordered_kw * self.flow_m3s / self._ordered_m3s
+        return min(planned_kw, allowed_kw, sum(each.rated_kw for each in machines))
 
     def _others_m3s(self) -> float:
         others = (name for name, offer in self._offers.items() if not offer.follows_plan)
@@ -143,6 +164,7 @@ class Schedule(Block):
     def _watch(self, scan: Scan, dt_s: float) -> None:
         time_s, was_running = scan.time_s, self._running
         self._time_s, self._running = time_s, []
+        all_wait = bool(self._all_blockers())  # for the pond, say; the plan must be ready by then
         for name, offer in self._offers.items():
             if offer.starting or offer.readings.breaker_closed:
                 self._running.append(name)
@@ -152,6 +174,8 @@ class Schedule(Block):
             ready = self._advises or name in self._running or time_s - offer.ready_s <= 2 * dt_s
             if ready or name not in self._seen_s:
                 self._seen_s[name] = time_s
+            elif all_wait:
+                self._seen_s[name] += dt_s
         self._lowest_m = min(licence.lowest_planned_m(self._plant, scan.month), self._top_m)
         self._estimate_inflow(dt_s)
         if (level_m := self._water.level_m) is not None:
@@ -170,9 +194,7 @@ class Schedule(Block):
 
     def _find_why_not(self, time_s: float) -> str:
         offers = self._offers.values()
-        least_m3s = min(o.machine.minimum_flow * o.machine.rated_m3s for o in offers)
-        needs_flow = self._licence.floor_m3s > 0.5 * least_m3s
-        self._yielded = not self._ordered and (self._yielded or needs_flow)
+        self._yielded |= self._licence_needs_another_unit()
         reasons = {
             "No unit is set to `schedule`.": not any(o.follows_plan for o in offers),
             "A unit is set to `level`.": any(
@@ -180,10 +202,22 @@ class Schedule(Block):
             ),
             "The plant is an island.": self._bus.islanded,
             "The level is not known.": self._water.level_m is None,
+            "The set-point leaves no pond to work.": self._top_m - self._lowest_m < _LEAST_RANGE_M,
+            "The river is short of its reserved flow.": self._reserved.short,
             "No valid plan has come.": time_s > self._until_s,
             "The licence does not let the pond fill.": self._yielded,
         }
         return next((words for words, holds in reasons.items() if holds), "")
+
+    def _licence_needs_another_unit(self) -> bool:
+        ordered_m3s, least_m3s = 0.0, math.inf
+        for name in filter(self._may_be_planned, self._offers):
+            machine = self._offers[name].machine
+            if name in self._ordered:
+                ordered_m3s += self._water.per_gate * machine.rated_m3s
+            else:
+                least_m3s = min(least_m3s, machine.minimum_flow * machine.rated_m3s)
+        return self._licence.floor_m3s - self._others_m3s() > ordered_m3s + 0.5 * least_m3s
 
     def _follow(self) -> None:
         water, terms, others_m3s = self._water, self._licence, self._others_m3s()
@@ -199,4 +233,3 @@ class Schedule(Block):
         least_m3s = sum(each.minimum_flow * each.rated_m3s for each in machines)
         most_m3s = water.per_gate * sum(each.rated_m3s for each in machines)
         self.flow_m3s = min(max(flow_m3s, min(least_m3s, terms.ceiling_m3s)), most_m3s)
-        self._power_kw = self._ordered_kw * self.flow_m3s / self._ordered_m3s if self.units else 0.0

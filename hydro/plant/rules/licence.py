@@ -72,12 +72,12 @@ def plan_setpoint_can_lapse(plant: Plant) -> Iterator[Problem]:
             )
 
 
-def advisor_counts_from_nothing(plant: Plant) -> Iterator[Problem]:
+def advisor_misses_water(plant: Plant) -> Iterator[Problem]:
     if PLAN_SETPOINT in plant.wired and licence.volumes_m3(licence.enforced(plant)):
         yield Problem(
             "licence.enforce",
-            "under --advise the volumes are counted afresh after each restart; "
-            "let the PLC keep them too",
+            "under --advise what the PLC takes while headrace is down is not counted; "
+            "let the PLC keep the volumes too",
         )
 
 
@@ -135,4 +135,4 @@ def schedule_is_of_use(plant: Plant) -> Iterator[Problem]:
 
 
 RULES = (enforcing_is_possible, schedule_is_whole, plan_setpoint_can_lapse)
-RISKS = (advisor_counts_from_nothing, licence_suits_the_plant, schedule_is_of_use)
+RISKS = (advisor_misses_water, licence_suits_the_plant, schedule_is_of_use)

@@ -12,9 +12,9 @@ TODAY = b"time,EUR/MWh\n2099-01-01T00:00Z,10\n2099-01-01T01:00Z,20\n"
 TOMORROW = b"time,EUR/MWh\n2099-01-02T00:00Z,30\n2099-01-02T01:00Z,40\n"
 
 
-def source_of(**keys):
+def source_of(data=None, **keys):
     plant = ponds.pond_plant("Francis", schedule=keys)
-    return PriceSource(plant, plant.schedule)
+    return PriceSource(plant, plant.schedule, data)
 
 
 def settled(found):
@@ -85,6 +85,27 @@ def test_a_failed_fetch_is_named_and_tried_again_soon(server, monkeypatch, answe
     assert "s3cret" not in found.problem
     assert found.prices.price_per_mwh.tolist() == [10, 20]
     assert server.paths == ["/p?key=s3cret"] * 2
+
+
+def test_fetched_prices_outlast_a_restart_but_not_a_change_of_source(server, tmp_path):
+    server.answer = 200, {}, TODAY
+    (first := source_of(tmp_path, prices_url=server.url)).step()
+    server.answer = 503, {}, b""
+    again = source_of(tmp_path, prices_url=server.url)
+    assert settled(again)[0] == [10, 20]
+    assert (again.prices.end == first.prices.end).all()
+    assert again.prices.currency == "EUR"
+    assert source_of(tmp_path, prices_url=server.url + "/other").prices is None
+    (kept,) = tmp_path.iterdir()
+    kept.write_text(kept.read_text().replace("10.0", "99.0"))
+    assert source_of(tmp_path, prices_url=server.url).prices is None
+
+
+def test_a_token_stays_one_value_in_the_url(server, monkeypatch):
+    monkeypatch.setenv("HEADRACE_PRICES_TOKEN", "a+b&c#d")
+    server.answer = 200, {}, TODAY
+    source_of(prices_url=server.url + "/p?key={token}").step()
+    assert server.paths == ["/p?key=a%2Bb%26c%23d"]
 
 
 def test_an_answer_that_takes_too_long_is_given_up(server, monkeypatch):

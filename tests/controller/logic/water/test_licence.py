@@ -2,12 +2,17 @@
 
 import json
 from datetime import UTC, datetime
+from itertools import count
 
 import numpy as np
 import pytest
 
+from controller.logic import handover
+from controller.logic.controller import Advisor, Controller
+from controller.logic.core.messages import Command, Snapshot
 from controller.twin.twin import Twin
 from hydro.plant import PlantFileError
+from hydro.plant.standard_wiring import with_wiring
 from tests.support.regulated import invented
 
 pytestmark = pytest.mark.twin
@@ -102,6 +107,109 @@ def test_a_clock_that_is_set_back_gives_no_water():
     twin.epoch_s -= 400 * 86_400
     twin.run(1)
     assert "day's volume" in twin.command("start", "g1")
+
+
+def left_m3(logic):
+    return logic.status()["licence"]["volumes"][0]["left_m3"]
+
+
+def test_a_clock_that_jumps_ahead_and_back_keeps_the_years_count_even_over_a_restart():
+    twin = licensed(0.5, maximum_yearly_m3=1000)
+    taken_m3 = watch(twin, 80)[0].sum()
+    twin.epoch_s += 4e8
+    taken_m3 += watch(twin, 10)[0].sum()
+    twin.restart_controller()
+    twin.epoch_s -= 4e8
+    twin.run(2)
+    assert 15 < taken_m3 < 1000 - left_m3(twin.logic) < taken_m3 + 25
+    assert [event.code for _, event in twin.events].count("licence_count_new") == 2
+
+
+def test_a_rate_that_a_reload_removes_no_longer_binds():
+    twin = licensed(0.15, "power", maximum_level_fall_m_h=1.8, maximum_level_rise_m_h=1.8)
+    twin.run(20)
+    changed = with_wiring(plant("power", licence={"enforce": True}))
+    handover.hand_over(twin.logic, twin.plant, logic := Controller(changed), changed)
+    twin.logic = logic
+    twin.run(3)
+    assert logic.status()["licence"]["ceiling_m3s"] is None
+    assert logic.station.licence.floor_m3s == 0
+
+
+def advisor(**changes):
+    """Return it, and a function that runs it beside a PLC whose unit is at full gate."""
+    wiring = {"also": ["plan_power_command_kw", "g1.pressure_head_m"], "without": ["g1.flow_m3s"]}
+    logic, clock = Advisor(plant("schedule", schedule={}, **wiring, **changes)), count()
+
+    def run(seconds, *commands, **values):
+        values = {"headwater_level_m": 141, "g1.gate_pct": 100, "g1.breaker_closed": 1, **values}
+        for _ in range(10 * seconds):
+            snapshot = Snapshot(next(clock) / 10, values, commands=commands, epoch_s=MIDNIGHT_S)
+            outputs = logic.step(snapshot).outputs
+        return outputs.get("plan_power_command_kw")
+
+    return logic, run
+
+
+@pytest.mark.parametrize(("limit_pct", "advised_kw"), [(100, 100), (60, 60), (5, 0)])
+def test_the_advised_power_keeps_to_the_rating_and_the_owners_limit(limit_pct, advised_kw):
+    _, run = advisor(
+        limits={"curtailed": {"when": "headwater_level_m > 0", "power_pct": limit_pct}}
+    )
+    order = Command("plan", arguments={"flow_m3s": 0.29, "power_kw": 120, "for_s": 60})
+    assert run(3, order) == pytest.approx(advised_kw)
+
+
+def test_a_pressure_gauge_at_zero_does_not_hide_the_water():
+    logic, run = advisor(licence={"enforce": True, "maximum_daily_m3": 1000})
+    run(10, **{"g1.pressure_head_m": 0})
+    assert 1000 - left_m3(logic) > 0.8 * 10 * 0.3
+
+
+def test_an_advisor_keeps_its_count_over_a_restart():
+    (first, run), (second, go_on) = (
+        advisor(licence={"enforce": True, "maximum_daily_m3": 1000}) for _ in range(2)
+    )
+    run(20)
+    second.restore(json.loads(json.dumps(first.saved_state())))
+    go_on(1)
+    assert left_m3(second) <= left_m3(first) < 995
+
+
+def test_a_unit_that_the_plan_leaves_out_says_so():
+    twin = twin_of(0.2, "schedule", schedule={})
+    twin.command("plan", None, flow_m3s=0, for_s=600)
+    twin.run(40)
+    assert "when the plan wants it" in twin.logic.status()["units"]["g1"]["step"]
+
+
+@pytest.mark.slow
+def test_a_setpoint_at_the_lowest_level_is_held_without_stopping():
+    twin = twin_of(0.25, "schedule", schedule={"lowest_level_m": 140.98})
+    twin.command("plan", None, flow_m3s=0.25, for_s=3000)
+    assert twin.command("set", None, name="setpoint_level_m", value=140.95) is None
+    watch(twin, 250)
+    twin.set("inflow_m3s", 0.15)
+    assert watch(twin, 100)[0].min() > 0.08
+
+
+@pytest.mark.slow
+def test_units_that_wait_for_the_pond_stay_in_the_plan():
+    twin = twin_of(0.002, "schedule", schedule={"lowest_level_m": 140.4})
+    twin.command("plan", None, flow_m3s=0.3, for_s=3000)
+    watch(twin, 1000)
+    assert "lowest level" in twin.command("start", "g1")
+    assert list(twin.logic.status()["schedule"]["ready_in_s"]) == ["g1"]
+
+
+@pytest.mark.slow
+def test_a_plan_for_one_unit_yields_when_the_highest_level_needs_two():
+    terms, pond = {"enforce": True, "maximum_level_m": 141.09}, POND | {"area_m2": 2500}
+    twin = twin_of(0.5, "schedule", units=2, schedule={}, licence=terms, forebay=pond)
+    twin.command("plan", None, flow_m3s=0.2, units="g1", for_s=3000)
+    flows, levels = watch(twin, 1100)
+    assert flows[-1] > 0.45
+    assert levels.max() <= 141.09
 
 
 @pytest.mark.slow
