@@ -10,6 +10,7 @@ from typing import Any, Final
 
 FILE_NAME: Final = "state.json"
 DEMO_FILE_NAME: Final = "demo-state.json"
+ADVISOR_FILE_NAME: Final = "advisor-state.json"
 ONLY_OBSERVED: Final = "only-observed"  # an empty file, in a folder that has never had a state
 
 _CHECKSUM: Final = "crc32"

@@ -182,3 +182,9 @@ class Advisor(Observer):
         station = self.station
         water = {"gauge": station.gauge, "reserved_flow": station.reserved, **station.licensing}
         self.blocks = {**station.measuring, **water} | self.blocks
+
+    def saved_state(self) -> dict[str, Any]:
+        return {"format": saved_state.FORMAT, "licence": self.station.licence.saved()}
+
+    def restore(self, saved: Any) -> None:
+        saved_state.take_up_counts(saved, self.station)

@@ -82,7 +82,7 @@ def take_up(
     alarms.take_up(whole.get("shelved_s", dict[str, _Size], {}))
     station.offsets.take_up(whole.get("offsets", dict, {}), news)
     station.parties.take_up(whole.get("limits", dict[str, _Limit], {}), news)
-    station.licence.take_up(whole.get("licence", SavedCounts, {}), news)
+    station.licence.take_up(whole.get("licence", SavedCounts, {}))
     station.site.equipment.take_up(whole.get("equipment", dict[str, Saved], {}))
     tie = _Fields(whole.get("tie", dict, {}))
     station.tie.held = tie.get("held", str | None, "The reason was lost with the saved state.")
@@ -110,6 +110,10 @@ def take_up(
             unit.recover(CONTROLLER_RESTART, "The saved state could not be read.")
         if lost and name not in each:  # someone may be inside it
             unit.local.lock_note = unit.local.lock_note or _LOCK_UNKNOWN
+
+
+def take_up_counts(saved: Any, station: Station) -> None:
+    station.licence.take_up(_Fields(saved).get("licence", SavedCounts, {}))
 
 
 def _take_up_unit(own: _Fields, unit: Unit, news: list[Event]) -> bool:

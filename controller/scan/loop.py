@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from controller.field.field import Field
 from controller.logic import handover, setpoints
-from controller.logic.controller import Controller, Observer
+from controller.logic.controller import Advisor, Controller, Observer
 from controller.logic.core.block import Report
 from controller.logic.core.messages import STATE_NOT_SAVED, Command, Event, Snapshot, outcome
 from controller.records.recorder import TripRecorder
@@ -73,7 +73,7 @@ class Scan:
         self._swap: tuple[Successor, asyncio.Future[str | None]] | None = None
         self._logic = logic(plant)
         self._saved: Any = None
-        if isinstance(self._logic, Controller):
+        if isinstance(self._logic, Controller | Advisor):
             if state_file.exists():
                 self._logic.restore(state_file.load())
             self._saved = self._logic.saved_state()
@@ -155,6 +155,8 @@ class Scan:
             result = result or self._logic.step(snapshot)
             if PLAN_SETPOINT in result.outputs:  # without a plan its heartbeat stops too
                 self._field.write(result.outputs)
+            if isinstance(self._logic, Advisor) and now_s - self._reported_s >= _STATUS_PERIOD_S:
+                self._state.offer(self._logic.saved_state())
         else:
             result = result or self._step(self._logic, snapshot)  # which may replace the logic
             await self._act(self._logic, result, now_s)

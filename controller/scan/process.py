@@ -91,10 +91,12 @@ def _ending_signals() -> list[signal.Signals]:
 
 
 def _state_file(options: Options) -> StateFile:
-    """A demo must not touch the state of a real plant."""
+    """Neither a demo nor an advisor may touch a controller's state."""
     demos = options.data / state_format.DEMO_FILE_NAME
     if options.demo_panel:
         return StateFile(demos)
+    if options.advise:
+        return StateFile(options.data / state_format.ADVISOR_FILE_NAME)
     if not options.observe:  # left behind, it would pass a real plant's history off as a demo's
         with suppress(OSError):  # a folder that cannot be written raises its own alarm
             demos.unlink(missing_ok=True)

@@ -33,7 +33,7 @@ async def serve(link_fd: int) -> None:
     if plant.schedule:
         from controller.market.trader import Trader  # only such a plant pays for the solver
 
-        trader = Trader(plant, live, keeper.alarms.set)
+        trader = Trader(plant, live, keeper.alarms.set, data)
     context = Context(
         trader=trader,
         plant=plant,

@@ -24,6 +24,7 @@ from controller.status import State, UnitStatus
 from hydro.plant import Plant
 
 _STANDING_BY: Final = "Standing by: it starts by itself when there is water for it"
+_UNPLANNED: Final = "Standing by: it starts by itself when the plan wants it"
 
 
 class Unit(Block):
@@ -112,7 +113,9 @@ class Unit(Block):
     def status(self) -> UnitStatus:
         found, sequence = blockers(self), self.sequencer.status()
         if self.restart.stands_by and self.state == "stopped":
-            sequence["step"] = _STANDING_BY
+            sequence["step"] = (
+                _UNPLANNED if self.station.schedule.leaves_out(self.name) else _STANDING_BY
+            )
         return {
             "state": self.state,
             "blocked_by": [words for _, words in found],
