@@ -98,8 +98,8 @@ class Scan:
         recorder = TripRecorder(plant, self._records, logic) if self._records else None
         return Successor(plant, logic, recorder, ZoneInfo(plant.plant.timezone))
 
-    def overruled(self, changed: Sequence[str]) -> list[str]:
-        return list(handover.overruled(self._logic, changed))
+    def overruled(self, successor: Successor, changed: Sequence[str]) -> list[str]:
+        return list(handover.overruled(self._logic, successor.logic, changed))
 
     async def swap(self, successor: Successor) -> str | None:
         """Let it make the next step, and all after that. Return what stood in the way."""

@@ -111,7 +111,7 @@ class Reloader:
         notes: list[str] = []
         if found and not refused:
             successor = await loop.run_in_executor(self._builder, self._build, plant)
-            notes = self._scan.overruled(words)
+            notes = self._scan.overruled(successor, words)
             refused = await self._swap(successor)
         if found and refused:
             self._record("reload_refused", "The changed plant file was refused", refused, user)

@@ -61,8 +61,8 @@ def _is_changeable(path: Path, old: Plant, new: Plant, *, added: bool) -> bool:
             return not (shares_link or acts or device.is_opcua)
         case ("devices", _, "points", name) if added:
             return not signals.is_output(name)
-        case ("signals", name, "kind") if name in old.wired - old.computed:
-            return False  # its device would have to read or write it in another way
+        case ("signals", name, "kind" | "safe") if name in old.wired - old.computed:
+            return False  # its device would have to read, write or fall back in another way
     return any(
         len(path) >= len(pattern)
         and all(wanted in ("*", key) for wanted, key in zip(pattern, path, strict=False))

@@ -56,8 +56,9 @@ class Sensors(Block):
         self._ranges = [(n, r.low, r.high) for n, r in ranges.items() if math.isfinite(r.low)]
         self._jumps = {name: each.jump for name, each in ranges.items() if math.isfinite(each.jump)}
         self._count, devices = len(ranges), plant.devices.values()
+        telling = ranges.keys() - {_LEVEL}  # a lost level trips nothing, so it excuses nothing
         inputs = {  # that go as soon as their device does
-            key: {n for n, point in device.points.items() if n in ranges and not point.max_age_s}
+            key: {n for n, point in device.points.items() if n in telling and not point.max_age_s}
             for key, device in plant.devices.items()
         }
         self._devices = {name: own for name, own in inputs.items() if own}

@@ -15,10 +15,10 @@ from controller.logic.core.conditions import Condition, Finding, alarm
 from controller.logic.core.readings import GATE_NEARLY_SHUT
 from controller.logic.core.state import Stateful
 from controller.logic.core.timers import OnDelay
-from controller.logic.electrical.bus import Recovery
+from controller.logic.electrical.bus import HEALTHY_VOLTAGE, Recovery
 from controller.logic.station import Station
-from controller.logic.unit.proofs import AT_REST
-from hydro.plant import Plant
+from hydro.plant import Plant, derived
+from hydro.plant.rules.safety import refresh_s
 
 ATTEMPTS_RENEWED_S: Final = 3600.0
 _EVIDENCE_S: Final = 3.0  # before and after a trip
@@ -27,6 +27,8 @@ _ISLAND_FALLS_WITHIN_S: Final = 10.0  # under the load that a short outage has l
 _STILL_AT_SPEED: Final = 0.9
 _RELAY_RESETS_WITHIN_S: Final = 300.0  # after the grid is back
 _NOT_CLOSED: Final = "close_failure"
+_NOT_JOINED: Final = "grid_unhealthy"
+_FALLS_BY: Final = 0.05  # of rated voltage
 # What the utility's relay brings about by opening the breaker, however sound the grid looks.
 _AFTER_RELAY: Final = ("breaker_opened", "overvoltage")
 # These hold a restart up, but do not begin its wait anew: a radio may have a gap in every wait.
@@ -47,6 +49,31 @@ _STILL_RUNNING: Final = "The controller came back to find it still running."
 _NO_ATTEMPTS: Final = "The plant file allows no restart attempts."
 _NOT_AFTER_CUT: Final = "The plant file allows no restart after a power cut."
 _NOT_BEFORE_CUT: Final = "Its saved state does not show it as running, or as waiting to restart."
+_NOT_BY_RELOAD: Final = "It was not to restart before the plant file was reloaded."
+
+
+class Dip(Stateful):
+    """Whether a low voltage fell further as the breaker opened: then the unit was holding it up.
+
+    Opening on a fault of its own could only raise it. This tells even if the dip ends a moment
+    later, which alone would look like such a fault.
+    """
+
+    _low: OnDelay
+    _fallen: OnDelay  # for so long that the meter must have looked again
+    _held_at: float = 0.0  # the voltage while the breaker was closed, once the meter had settled
+
+    def __init__(self, plant: Plant) -> None:
+        late_s = refresh_s(plant, "bus_voltage_v")
+        self._low, self._fallen = OnDelay(0.2 + 2 * late_s), OnDelay(plant.scan_s + late_s)
+
+    def __call__(self, time_s: float, closed: bool, voltage: float | None, *, alone: bool) -> bool:
+        """`alone`: no other breaker's opening can explain the fall."""
+        low = voltage is not None and voltage < HEALTHY_VOLTAGE[0]
+        settled = self._low(time_s, closed and low and alone)
+        if closed or not low:
+            self._held_at = (voltage or 0.0) * settled
+        return self._fallen(time_s, not closed and (voltage or 0.0) < self._held_at - _FALLS_BY)
 
 
 class Restart(Stateful):
@@ -67,11 +94,15 @@ class Restart(Stateful):
     _healthy: OnDelay
     _running: OnDelay
     _recovery: Recovery
+    _dip: Dip
+    _held_up: bool = False  # it held a low voltage up, so the fault lay outside
+    _reach: tuple[float, float] | None = None  # the bus voltages to wait for, if it failed to match
 
     def __init__(self, plant: Plant, name: str, station: Station) -> None:
         unit = plant.units[name]
         self._name, self._given, self._station = name, unit.sequence, station
         self._readings, self._recovery = station.readings[name], Recovery(plant, "bus_voltage_v")
+        self._dip, self._window = Dip(plant), derived.closing_voltages_pu(plant, name)
         self._has_grid = plant.plant.connection != "island"
         self._relay = f"{name}.mains_relay_contact" if unit.protection.mains_relay else ""
         self._healthy, self._running = (
@@ -86,7 +117,10 @@ class Restart(Stateful):
             self._pending, self._on_grid = self.wanted, not self._station.bus.islanded
             self._suspicious = time_s - self._closed_s < _SOON_AFTER_CLOSING_S
             self._own_fault, self._causes, self._explained = False, set(), set()
-            self._verdict = None
+            self._verdict, self._held_up, self._reach = None, False, None
+        bus, own, (least, most) = self._station.bus, self._readings.voltage, self._window
+        if code == _NOT_JOINED and bus.healthy and bus.voltage and own:
+            self._reach = (own - most, 2.0) if own - bus.voltage > most else (0.0, own - least)
         if code == _NOT_CLOSED and time_s - self._grid_bad_s < _RELAY_RESETS_WITHIN_S:
             self._explained.add(code)  # a relay that is not wired may still hold the breaker open
         self._tripped_s = time_s
@@ -95,7 +129,12 @@ class Restart(Stateful):
         closed, self._time_s = self._readings.breaker_closed, time_s
         if closed and not self._recovery.closed:
             self._closed_s = time_s
-        self._own_fault |= self._recovery(time_s, closed, self._station.bus.voltage)
+        bus = self._station.bus
+        came_back = self._recovery(time_s, closed, bus.voltage)
+        alone = bus.units_on <= 1 and not (bus.has_tie or bus.islanded)
+        if self._dip(time_s, self._recovery.closed, bus.voltage, alone=alone) and latched:
+            self._held_up, self._grid_bad_s = True, time_s
+        self._own_fault |= came_back and not self._held_up
         if self.attempts and self._running(time_s, bool(closed)):
             self.attempts = 0
         # Only what stays bad once the plant has let go of it is the grid's doing.
@@ -125,9 +164,13 @@ class Restart(Stateful):
         """Whether the utility's relay has operated at about the time of a trip on the grid."""
         return self._is_gathering and self._on_grid and bool(self._readings.values.get(self._relay))
 
+    @property
+    def link_has_failed(self) -> bool:
+        return self._time_s - self._station.sensors.link_failed_s(self._name) < _EVIDENCE_S
+
     def _gather(self, time_s: float) -> None:
         station = self._station
-        if time_s - station.sensors.link_failed_s(self._name) < _EVIDENCE_S:
+        if self.link_has_failed:
             self._causes.add("link")
         if time_s - self._grid_bad_s <= _ISLAND_FALLS_WITHIN_S * station.bus.islanded:
             self._causes.add("grid")
@@ -183,10 +226,10 @@ class Restart(Stateful):
         return _USED_UP.message if self._allowed else _NO_ATTEMPTS
 
     def is_due(self, time_s: float, obstacles: list[Finding]) -> bool:
-        healthy = all(c.code in _BESIDE_THE_WAIT for c, _ in obstacles) and not self._waits_for_grid
+        healthy = all(c.code in _BESIDE_THE_WAIT for c, _ in obstacles)
+        healthy &= not (self._waits_for_grid or self._waits_for_voltage)
         waited = self._healthy(time_s, healthy)
-        permitted = self._station.reconnection.has_waited and not self._waits_for_rest
-        return waited and permitted and not obstacles
+        return waited and self._station.reconnection.has_waited and not obstacles
 
     @property
     def _waits_for_grid(self) -> bool:
@@ -194,8 +237,10 @@ class Restart(Stateful):
         return "grid" in self._causes and self._station.bus.islanded
 
     @property
-    def _waits_for_rest(self) -> bool:
-        return self.after_cut and not self._readings.rotor.is_below(AT_REST)
+    def _waits_for_voltage(self) -> bool:
+        """Another try at a bus that it cannot match would only use up an attempt."""
+        reach, voltage = self._reach, self._station.bus.voltage
+        return bool(reach and voltage and not reach[0] <= voltage <= reach[1])
 
     def remaining_s(self) -> float | None:
         """Return None while it cannot be told."""
@@ -208,16 +253,20 @@ class Restart(Stateful):
         """Say what a restart waits for, where there is no countdown."""
         if self._waits_for_grid:
             return "It restarts by itself once the plant has joined the grid again."
-        if self._waits_for_rest:
-            return "It restarts by itself once it has come to rest, and nothing blocks a start."
+        if self._reach and self._waits_for_voltage:
+            low, high = self._reach
+            bound = f"above {100 * low:.0f}" if low else f"below {100 * high:.0f}"
+            return f"It restarts by itself once the bus is {bound} % voltage, which it can match."
         return "It restarts by itself once nothing blocks a start."
 
     def would_resume(self, latched: list[Condition]) -> bool:
         """Whether the unit is to come back, should the controller lose its power now."""
         if not (latched or self.after_cut):
             return self.wanted
-        # If that happens within moments of a trip, it is itself the evidence.
-        return self._is_excused(latched, ("grid", "link") if self._is_gathering else self._causes)
+        # If that happens within moments of a trip, it is itself the evidence. But a short circuit
+        # in the plant may take the controller's supply too.
+        presumed = self._is_gathering and not any(each.bars_bus for each in latched)
+        return self._is_excused(latched, ("grid", "link") if presumed else self._causes)
 
     def take_up(self, trips: Collection[str], *, would_resume: bool) -> None:
         """Go on from a sound saved state, with the trips that the unit has now."""
@@ -230,6 +279,11 @@ class Restart(Stateful):
 
     def note_start(self) -> None:
         self.wanted, self.after_cut, self._unseen = True, False, False
+        self._healthy(0.0, False)  # a person may have cut a wait short
+
+    def keep_off(self) -> None:
+        """Someone may be at a unit whose page says that it will not restart."""
+        self._verdict = self._verdict or _NOT_BY_RELOAD
 
     def cancel(self) -> None:
         """Only a person starts it again."""

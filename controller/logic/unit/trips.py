@@ -16,6 +16,7 @@ from hydro.plant.schema.protection import Action, Contact
 
 # A fault that outlasts the open breaker by this long is inside the machine.
 FAULT_STAYS_S: Final = 1.0
+_VALVE_STAYS_OPEN: Final = ("brake", "shut")  # off the bus, while the gate closes
 _SHORTED: Final = "The voltage had collapsed under a high current, as in a short circuit."
 
 # fmt: off
@@ -74,6 +75,9 @@ class Trips(Block):
             self.trip(self.known["mains_relay"])  # another trip was quicker, and has blocked it
         if self.details and self._sequencer.now.duty == "slow":
             self._escalate(scan.time_s, report)
+        if self._sequencer.key in _VALVE_STAYS_OPEN and self.restart.link_has_failed:
+            # A watchdog may have shut the inlet valve, which must not open again as that lets go.
+            self._sequencer.stop("emergency")
 
     def trip(self, condition: Condition, detail: str = "") -> None:
         code, readings = condition.code, self._site.readings

@@ -6,14 +6,15 @@ from typing import Final
 from controller.twin.commission.finding import Finding
 from controller.twin.hunt.unattended import power_cut, relay_trip
 from controller.twin.playback import Playback
+from controller.twin.rejection import longest_closure_s
 from controller.twin.settle import settle
 from controller.twin.twin import Twin
-from hydro.plant import Plant
+from hydro.plant import Plant, watchdogs
 from plc_sim.scenario import Scenario, Step
 
 SECTION: Final = "Running unattended"
 _OUTAGE_S: Final = 10.0
-_BACK_WITHIN_S: Final = 1800.0  # beyond the waiting time: coasting, filling and a start
+_BACK_WITHIN_S: Final = 1800.0  # beyond the waiting time: filling and a start
 _LONGEST_HOLD_S: Final = 900.0
 
 
@@ -43,6 +44,8 @@ def rehearse(plant: Plant) -> list[Finding]:
         for (title, steps), units in zip(faults.items(), _restarting(plant), strict=True)
         if units
     ]
+    if _restarting(plant)[1]:
+        findings.append(_blind_rejection(copy.deepcopy(running)))
     return [*findings, _without_level(running)] if "headwater_level_m" in plant.wired else findings
 
 
@@ -75,3 +78,25 @@ def _without_level(twin: Twin) -> Finding:
 
 def _hazards(twin: Twin, title: str) -> list[str]:
     return [f"{title}: {hazard.words}" for hazard in twin.judge.hazards]
+
+
+def _blind_rejection(twin: Twin) -> Finding:
+    """The load goes with the controller, so the water runs on until the watchdogs act."""
+    title, plant, trace = "Speed in a power cut", twin.plant, twin.record()
+    cut = Scenario(duration_s=3600, steps=power_cut(plant, 3000, 0.1))
+    wait_s = max(
+        (d.watchdog_s for d in plant.devices.values() if watchdogs.shut_before_reset(d)), default=0
+    )
+    Playback(twin, cut).run_to(min(600.0, 6 + wait_s + longest_closure_s(plant)))
+    peaks_pct = {
+        name: 100 * max(trace.column(f"{name}.speed_rpm")) / unit.turbine.rated_speed_rpm
+        for name, unit in plant.units.items()
+    }
+    faults = [
+        f"In a power cut {hazard.unit} reaches {peaks_pct[hazard.unit]:.0f} % speed, above its "
+        f"overspeed setting, as nothing acts for up to {wait_s:g} s. Shorten `watchdog_s`, or "
+        "raise the setting if the machine is built for that speed."
+        for hazard in twin.judge.hazards
+        if hazard.code == "overspeed" and hazard.unit
+    ]
+    return Finding(title=title, measured=f"{max(peaks_pct.values()):.0f} %", faults=faults)

@@ -4,21 +4,29 @@ import math
 from collections.abc import Iterator
 from typing import Final
 
-from hydro.plant import derived, signals
+from hydro.plant import derived, signals, site
 from hydro.plant.problems import Problem
 from hydro.plant.rules.safety import refresh_s
 from hydro.plant.schema.plant import Plant
 
 _LEVEL: Final = "headwater_level_m"
 _SLOW_SIGNALS: Final = ("_level_m", "_temperature_c", "_kwh", "rack_loss_m")
+_HEATERS: Final = "ballast_temperature_c"  # they overheat within a minute
 _RIVER_FLOWS: Final = ("river_flow_m3s", "reserved_flow_m3s")
 
 
 def _may_be_old(name: str) -> bool:
-    unit, rest = signals.split(name)
-    is_owners = rest not in (signals.UNIT_SIGNALS if unit else signals.PLANT_SIGNALS)
-    is_slow = is_owners or name.endswith(_SLOW_SIGNALS) or name in _RIVER_FLOWS
-    return is_slow and not signals.is_output(name)
+    is_slow = not signals.built_in(name) or name.endswith(_SLOW_SIGNALS) or name in _RIVER_FLOWS
+    return is_slow and not (signals.is_output(name) or name.endswith(_HEATERS))
+
+
+def _quick_uses(plant: Plant) -> dict[str, str]:
+    """Return, by input, what rests on it that may not be old."""
+    uses = {name: name for name in sorted(plant.computed) if not _may_be_old(name)}
+    for key, each in plant.equipment.items():
+        ends = ("pct", "open", "shut") if each.sluice else ()
+        uses |= {f"{each.stem}_{end}": f"the sluice equipment.{key}" for end in ends}
+    return {source: use for name, use in uses.items() for source in site.inputs_of(plant, name)}
 
 
 def only_slow_signals_may_be_old(plant: Plant) -> Iterator[Problem]:
@@ -27,8 +35,13 @@ def only_slow_signals_may_be_old(plant: Plant) -> Iterator[Problem]:
             if point.max_age_s and not _may_be_old(name):
                 yield Problem(
                     f"devices.{key}.points.{name}.max_age_s",
-                    "only levels, the rack's loss, the river's flows, temperatures, energy counts "
-                    "and your own inputs may be old; remove it",
+                    "only levels, the rack's loss, the river's flows, temperatures but the "
+                    "ballast's, energy counts and your own inputs may be old; remove it",
+                )
+            elif point.max_age_s and (use := _quick_uses(plant).get(name)):
+                yield Problem(
+                    f"devices.{key}.points.{name}.max_age_s",
+                    f"{use} rests on it, and needs a fresh value; remove it",
                 )
 
 

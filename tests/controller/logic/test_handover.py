@@ -68,3 +68,24 @@ def test_the_limit_of_a_server_that_is_gone_ends():
     reload(bench, bench_plant({}))
     bench.scan()
     assert [limit["name"] for limit in bench.logic.status()["limits"]] == ["user:ann"]
+
+
+def test_a_lock_out_is_not_lifted_by_taking_its_key_out():
+    bench = Bench(bench_plant({"external": {"lock_out": True}}))
+    milder = Controller(bench_plant({"external": {}}))
+    assert handover.lost_trip(bench.logic, milder) is None
+    assert bench.time_to_trip({"g1.external_contact": 1.0}, 1) is not None
+    assert "locked out" in handover.lost_trip(bench.logic, milder)
+
+
+def test_an_operators_value_that_the_file_no_longer_allows_is_told_of():
+    bench = Bench(bench_plant({}))
+    level = bench.logic.settings.all["setpoint_level_m"]
+    low_m = level.low + 0.1 * (level.value - level.low)
+    assert bench.command("set", None, name="setpoint_level_m", value=low_m) is None
+    raised = bench_plant({}, {"forebay/minimum_level_m": low_m + 0.01})
+    [note] = handover.overruled(bench.logic, Controller(raised), [])
+    assert "no longer allows" in note
+    reload(bench, raised)
+    assert "setting_dropped" in [event.code for event in bench.scan().events]
+    assert bench.logic.saved_state()["settings"] == {}

@@ -92,3 +92,12 @@ def test_a_clock_that_is_behind_does_not_rewrite_the_past(tmp_path):
         versions.keep(tmp_path, plant(), time_s, user, [])
     assert [version.user for version in versions.between(tmp_path, 1100, 1900)] == ["ann"]
     assert [version.user for version in versions.between(tmp_path, 2100, 2900)] == ["cy"]
+
+
+def test_what_a_watchdog_does_with_an_output_needs_a_restart():
+    def with_pump(safe):
+        own = {"signals": {"pump_command": {"kind": "contact", "safe": safe}}}
+        rule = {"equipment": {"pump": {"output": "pump_command", "on_when": "g1.power_kw > 1"}}}
+        return plant(own | rule | {f"{POINTS}/pump_command": at("coil", 200)})
+
+    assert [each.needs_restart for each in changes(with_pump(False), with_pump(True))] == [True]

@@ -7,6 +7,9 @@ from dataclasses import replace
 
 import pytest
 
+from controller.logic import handover
+from controller.logic.controller import Controller
+from controller.logic.unit.restart import Dip
 from controller.twin.commission.unattended import rehearse
 from controller.twin.hunt.unattended import power_cut, relay_trip
 from controller.twin.playback import Playback
@@ -25,11 +28,12 @@ LEVEL, RADIO = "headwater_level_m", "devices.radio.mute"
 FLOW_M3S, WAIT_S = 1.0, 10
 
 
-def mill(pond_s=100, level=None, forebay=None, more=None, **sequence):
+def mill(pond_s=100, level=None, forebay=None, more=None, fit=(), own=None, **sequence):
     """A crossflow whose pond holds `pond_s` of its flow, and whose level comes by radio."""
     plate = Nameplate(
         name="Mill", connection="grid", turbine="crossflow", head_m=8, flow_m3s=FLOW_M3S,
-        speed_rpm=1000, penstock_length_m=12, generator="induction",
+        speed_rpm=1000, penstock_length_m=12,
+        generator="synchronous" if "fixed voltage" in fit else "induction",
     )  # fmt: skip
     tables, _ = estimate_tables(plate)
     del tables["devices"]
@@ -39,10 +43,13 @@ def mill(pond_s=100, level=None, forebay=None, more=None, **sequence):
     given |= {"area_m2": pond_s * FLOW_M3S / band_m, **(forebay or {})}
     unit["sequence"] = {"restart_attempts": 2, "restart_after_s": WAIT_S} | sequence
     also = ["g1.mains_relay_contact", "g1.external_contact", "g1.maintenance_lock"]
+    also += ["g1.inlet_valve_command"] * ("valve" in fit)
     devices = tables["devices"] = standard_devices(parse_plant(tables), also)
+    devices["g1-plc"]["points"].pop("g1.voltage_command_pct", None)
     point = devices["station-plc"]["points"].pop(LEVEL) | (level or {})
     devices["radio"] = {"url": "modbus-tcp://127.0.0.1:5019", "points": {LEVEL: point}}
     unit["protection"] |= {"mains_relay": {}, "external": {}, "overspeed": {"pickup_pct": 175}}
+    unit |= own or {}
     return parse_plant(tables | (more or {}))
 
 
@@ -190,24 +197,106 @@ def test_a_breaker_that_the_trip_output_opens_does_not_forbid_the_restart():
 
 @pytest.mark.parametrize("holds_up_s", [0.1, 1.5, 8])
 @pytest.mark.parametrize("attempts", [0, 2])
-def test_it_comes_back_from_a_power_cut_once_it_is_at_rest(holds_up_s, attempts):
+def test_it_comes_back_from_a_power_cut_after_its_wait(holds_up_s, attempts):
     twin = running(restart_after_power_cut=True, restart_attempts=attempts)
     play(twin, power_cut(twin.plant, 5, holds_up_s))
-    assert time_until(twin, "starting", 300) >= WAIT_S - 0.3
-    assert twin.truth["g1.speed_rpm"] < 101
+    assert WAIT_S - 0.3 <= time_until(twin, "starting", 300) < WAIT_S + 1
     assert time_until(twin, "running", 60)
     assert not twin.judge.hazards
 
 
-def test_a_rotor_that_still_coasts_at_speed_is_waited_for():
+def test_a_rotor_that_still_coasts_at_speed_is_started_as_after_a_fault_of_the_grid():
     twin = running(restart_after_power_cut=True)
     twin.kill_controller()
     assert twin.run_until(lambda: twin.truth["g1.gate_pct"] < 1, 30)
     assert twin.truth["g1.speed_rpm"] > 900
     twin.restart_controller()
-    twin.run(WAIT_S + 1)
-    assert "come to rest" in shown(twin)["restart_waits"]
-    assert time_until(twin, "running", 300)
+    assert WAIT_S <= time_until(twin, "starting", 60) < WAIT_S + 1
+    assert twin.truth["g1.speed_rpm"] > 300
+    assert time_until(twin, "running", 60)
+    assert not twin.judge.hazards
+
+
+def test_a_short_circuit_that_takes_the_controllers_supply_is_no_power_cut():
+    twin = running(fit=["fixed voltage"], restart_after_power_cut=True)
+    twin.set("g1.short_circuit", True)
+    assert time_until(twin, "tripped", 2) is not None
+    twin.kill_controller()
+    twin.run(20)
+    twin.restart_controller()
+    assert "does not show it as running" in stays_off(twin)
+
+
+@pytest.mark.parametrize("after", [None, "stop"])
+def test_a_valve_that_a_watchdog_shut_stays_shut_while_the_gate_closes(after):
+    twin = running(fit=["valve"])
+    if after:
+        twin.command(after, "g1")
+        twin.run(0.5)
+    twin.set("devices.g1-plc.mute", True)
+    twin.run(1.3)
+    twin.set("devices.g1-plc.mute", False)
+    assert not twin.truth["g1.inlet_valve_command"]
+    assert not twin.run_until(lambda: twin.truth["g1.inlet_valve_command"], 8)
+    assert twin.trips("g1") == ["breaker_opened"]
+
+
+def test_a_deep_dip_does_not_open_the_gate_of_a_unit_that_cannot_hold_its_torque():
+    twin = running(own={"grid_control": "power", "setpoints": {"power_pct": 70}})
+    twin.run(20)
+    gate_pct = twin.truth["g1.gate_pct"]
+    twin.set("grid_voltage_pct", 50)
+    assert not twin.run_until(lambda: twin.truth["g1.gate_pct"] > gate_pct + 1, 1.4)
+    assert (twin.truth["g1.gate_pct"] < gate_pct - 5, twin.trips("g1")) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("closed", "opened", "alone", "outside"),
+    [
+        ([0.65] * 5, [0.5, 0.5, 1.0], True, True),
+        ([0.65] * 5, [0.65, 0.65, 1.0], True, False),  # a late meter, and a fault of its own
+        ([0.65] * 5, [0.3, 1.0, 1.0], True, False),  # that grew worse at the last moment
+        ([1.0] * 4 + [0.65], [0.3, 0.3, 1.0], True, False),  # or had only just begun
+        ([0.65] * 5, [0.5, 0.5, 1.0], False, False),  # another unit may have let go
+    ],
+)
+def test_a_voltage_that_falls_as_the_breaker_opens_shows_a_fault_outside(
+    closed, opened, alone, outside
+):
+    dip, seen = Dip(mill()), [(True, v) for v in closed] + [(False, v) for v in opened]
+    assert any(dip(0.1 * n, *each, alone=alone) for n, each in enumerate(seen)) == outside
+
+
+def test_a_bus_that_it_cannot_match_is_waited_for_and_costs_one_attempt():
+    twin = running(fit=["fixed voltage"])
+    play(twin, relay_trip(twin.plant, 5, 1))
+    twin.set("grid_voltage_pct", 92)
+    assert twin.run_until(lambda: twin.trips("g1") == ["grid_unhealthy"], 600)
+    twin.run(3 * WAIT_S)
+    assert "once the bus is above 9" in shown(twin)["restart_waits"]
+    twin.set("grid_voltage_pct", 98)
+    assert time_until(twin, "running", 120)
+    assert not twin.judge.hazards
+
+
+def test_a_gap_in_the_level_excuses_no_trip():
+    twin = running()
+    twin.set(RADIO, True)
+    twin.run(2)
+    twin.set("g1.breaker_trip", True)
+    twin.run(5)
+    twin.set(RADIO, False)
+    twin.set("g1.breaker_trip", False)
+    assert "no failure" in stays_off(twin)
+
+
+def test_a_reload_starts_no_unit_that_was_to_stay_off():
+    twin, allowing = running(restart_attempts=0), mill()
+    play(twin, relay_trip(twin.plant, 5, 1))
+    assert "allows no restart" in stays_off(twin)
+    handover.hand_over(twin.logic, twin.plant, new := Controller(allowing), allowing)
+    twin.logic = new
+    assert "reloaded" in stays_off(twin)
 
 
 def cut_after(*commands, state_lost=False, down_s=120, change=None, **options):
@@ -288,9 +377,20 @@ def test_a_quick_signal_may_not_be_declared_old():
         parse_plant(tables)
 
 
+def test_nor_may_the_input_that_a_quick_signal_is_computed_from():
+    tables = mill().model_dump(exclude_unset=True)
+    points = tables["devices"]["g1-plc"]["points"]
+    points["shaft_hz"] = points.pop("g1.speed_rpm") | {"max_age_s": 60}
+    tables["signals"] = {"shaft_hz": {}, "g1.speed_rpm": {"value": "60 * shaft_hz"}}
+    with pytest.raises(PlantFileError, match=r"max_age_s.*speed_rpm rests on it"):
+        parse_plant(tables)
+
+
 def test_commissioning_rehearses_each_and_names_what_keeps_the_plant_off():
     plant = mill(restart_after_power_cut=True)
-    assert [finding.passed for finding in rehearse(plant)] == [True] * 3
+    assert [finding.passed for finding in rehearse(plant)] == [True] * 4
     tables = plant.model_dump(exclude_unset=True)
     tables["units"]["g1"]["protection"]["overspeed"]["pickup_pct"] = 105
-    assert "Overspeed is not a passing fault" in rehearse(parse_plant(tables))[0].faults[0]
+    relay, _, blind, _ = rehearse(parse_plant(tables))
+    assert "Overspeed is not a passing fault" in relay.faults[0]
+    assert "Shorten `watchdog_s`" in blind.faults[0]
