@@ -23,6 +23,7 @@ INDUCTION_SLIP: Final = 0.01  # above synchronous speed, at most
 REQUEST_LASTS_S: Final = 60.0
 NO_MEANS_TO_SYNCHRONISE: Final = "The bus is live, and the unit has no means to synchronise."
 _MANUAL_SLIP_HZ: Final = 0.1  # where manual synchronising begins: too fast to close
+_USUAL_OFF: Final = 0.03  # of rated voltage: any sound regulator meets a grid this near
 _NUDGE_HZ: Final = 0.02
 _FRESH_PERMIT_S: Final = 1.0
 
@@ -114,6 +115,15 @@ class Closing(Stateful):
         if self.by_relay:
             return abs(self._gap.slip_hz) <= 2 * MAX_SLIP_HZ
         return in_window(self._gap) if self._by_angle else bool(readings.sync_permitted)
+
+    @property
+    def grid_is_out_of_reach(self) -> bool:
+        """Whether the voltages do not match, and the grid's is the further from rated."""
+        gap, (least, most) = self._gap, self._voltages
+        if gap is None or self._bus.islanded or least <= gap.voltage <= most:
+            return False
+        off = (self._bus.voltage or 1.0) - 1
+        return abs(off) > max(_USUAL_OFF, abs(off + gap.voltage))
 
     def hindrance(self) -> str:
         """Say what keeps the breaker from closing."""

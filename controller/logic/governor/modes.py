@@ -26,6 +26,7 @@ _SYNC_DUMP: Final = 0.1
 _BRAKING_POWER: Final = 1.1
 _HELD_SPEED: Final = 1.02
 _RUNNING_OFF: Final = 1.06
+_DIP: Final = 0.8  # of rated voltage
 _SAGGING: Final = 0.97
 _MOST_LEAD: Final = 0.12  # of rated flow, ahead of gates that may be slower than the loops think
 
@@ -217,7 +218,11 @@ class Grid(Mode):
             rate = min(rate, 0.0)  # its thyristors are not rated for the load
         rate = load.above_floor(min(rate, load.to_limit(dt_s)))
         # The grid has let go of it, and an element's delay would be spent running away.
-        let_go = _RUNNING_OFF + unit.machine.slip < speed < math.inf
+        running_off = _RUNNING_OFF
+        if (unit.bus.voltage or unit.readings.voltage or 1.0) < _DIP:
+            # It cannot hold the full torque, and more water would not bring the power back.
+            rate, running_off = min(rate, 0.0), _HELD_SPEED
+        let_go = running_off + unit.machine.slip < speed < math.inf
         unit.gate = load.move(-math.inf if let_go else rate, dt_s)
         if unit.may_lag and not let_go:
             unit.wait_for_gates()

@@ -225,6 +225,8 @@ class Sequencer(Block):
     def _overrun(self, step: Step) -> Finding | None:
         if self.key == "synchronise" and not (self._bus.healthy or self._bus.islanded):
             return GRID_UNHEALTHY, ""
+        if self.key == "synchronise" and self.closing.grid_is_out_of_reach:
+            return GRID_UNHEALTHY, self.closing.hindrance()
         detail = f"The step was: {step.words.lower()}."
         if self.key == "synchronise":
             detail += f" {self.closing.hindrance()}"
