@@ -48,6 +48,8 @@ def _operate(twin: Twin, code: str, units: list[str]) -> Finding:
     for condition, value in changes.items():
         twin.set(condition, float(value))
     began_s = twin.record().origin_s  # the peaks may come before the element acts
+    if code == "loss_of_mains":
+        _keep_rising(twin, changes, units)
     operated = twin.run_until(lambda: _has_acted(twin, code, units), _OPERATES_WITHIN_S)
     took_s = twin.time_s - began_s
     title = f"{TRIPS[code].label} ({code})"
@@ -63,6 +65,17 @@ def _operate(twin: Twin, code: str, units: list[str]) -> Finding:
     if any(".speed_rpm" in condition for condition in changes):
         advice = "The governor followed the false speed: wire `frequency_hz` or `speed_2_rpm` too."
     return watch_shutdown(twin, title, words, units, advice)
+
+
+def _keep_rising(twin: Twin, changes: Changes, units: list[str]) -> None:
+    """One step shows as a rate only for the element's window, and its delay may be longer."""
+    armed = [s for name in units if (s := twin.plant.units[name].protection.loss_of_mains)]
+    began_s, rate_hz_s = twin.time_s, 2 * max(each.pickup_hz_s for each in armed)
+    ends_s = began_s + max(each.window_s + each.delay_s for each in armed)
+    while twin.time_s < ends_s and not _has_acted(twin, "loss_of_mains", units):
+        for condition, stepped_hz in changes.items():
+            twin.set(condition, float(stepped_hz) + rate_hz_s * (twin.time_s - began_s))
+        twin.scan()
 
 
 def _has_acted(twin: Twin, code: str, units: list[str]) -> bool:

@@ -22,6 +22,7 @@ from controller.twin.commission import (
     unattended,
 )
 from controller.twin.commission.finding import Finding
+from controller.twin.rejection import with_units
 from controller.twin.settle import NotSettledError
 from hydro.plant import Plant
 from hydro.plant.rules import RISKS
@@ -112,7 +113,9 @@ def rehearse(
     )
 
 
-def _jobs(plant: Plant) -> list[Job]:
+def _jobs(whole: Plant) -> list[Job]:
+    # A unit that starts by itself would spoil a rehearsed start, and undo a rehearsed stop.
+    plant = with_units(whole, {"sequence.auto_start": False})
     connection = plant.plant.connection
     on_ballast = any(unit.island_control in ("ballast", "hybrid") for unit in plant.units.values())
     operations = [
@@ -121,8 +124,9 @@ def _jobs(plant: Plant) -> list[Job]:
         ("loss of the grid", operation.grid_loss, connection != "island"),
         ("loss of all load", operation.consumers_lost, connection != "grid" and on_ballast),
     ]
-    alone = Job(unattended.SECTION, "running unattended", partial(unattended.rehearse, plant))
+    alone = Job(unattended.SECTION, "running unattended", partial(unattended.rehearse, whole))
     support = Job(grid_support.SECTION, "grid support", partial(grid_support.rehearse, plant))
+    driven = Job(drives.SECTION, "drives", partial(drives.rehearse, plant))
     return [
         *(Job("Operation", title, partial(run, plant)) for title, run, due in operations if due),
         *(
@@ -134,9 +138,8 @@ def _jobs(plant: Plant) -> list[Job]:
             for s in rejections.sweep_times_s(plant)
         ),
         *([support] if plant.grid.model_fields_set else []),
-        *([alone] if unattended.is_due(plant) else []),
-        *[Job(drives.SECTION, "drives", partial(drives.rehearse, plant))]
-        * drives.are_fitted(plant),
+        *([alone] if unattended.is_due(whole) else []),
+        *([driven] if drives.are_fitted(plant) else []),
         Job("Loss of control", "loss of devices and controller", partial(shutdown.losses, plant)),
         *(
             Job("Protection", code, partial(injection.inject, plant, code))
@@ -144,7 +147,7 @@ def _jobs(plant: Plant) -> list[Job]:
         ),
         *(Job(site_rules.SECTION, "the owner's rules", run) for run in site_rules.jobs(plant)),
         *(
-            Job(hunting.SECTION, "hunt for hazards", partial(hunting.hunt, plant, seed))
+            Job(hunting.SECTION, "hunt for hazards", partial(hunting.hunt, whole, seed))
             for seed in range(hunting.SEEDS)
         ),
     ]

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from controller.twin.commission import injection, operation, rejections, shutdown
+from controller.twin.commission import injection, operation, rehearsal, rejections, shutdown
 from controller.twin.commission.finding import Finding
 from controller.twin.commission.rehearsal import Rehearsal
 from controller.twin.commission.report import Source, render
@@ -147,3 +147,19 @@ def test_a_new_plant_goes_from_its_nameplate_to_a_provisional_pass(tmp_path):
     report = (tmp_path / "commissioning.html").read_text(encoding="utf-8")
     assert "<svg" in report
     assert "<b>race" not in report
+
+
+def test_loss_of_mains_is_proved_though_its_delay_outlasts_its_window():
+    rocof = {"pickup_hz_s": 1, "window_s": 0.5, "delay_s": 1.2}
+    protection = {"overspeed": {"pickup_pct": 190, "delay_s": 0.1}, "loss_of_mains": rocof}
+    [finding] = injection.inject(
+        invented("level", unit={"protection": protection}), "loss_of_mains"
+    )
+    assert finding.faults == []
+    assert float(finding.measured.split()[2]) == pytest.approx(1.2, abs=0.1)
+
+
+def test_a_unit_that_starts_by_itself_passes_its_start_and_stop():
+    plant = invented("level", unit={"sequence": {"auto_start": True}})
+    [job] = (job for job in rehearsal._jobs(plant) if job.title == "start and stop")
+    assert [finding.faults for finding in job.run()] == [[], []]
