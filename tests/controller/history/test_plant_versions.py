@@ -15,7 +15,7 @@ from rigs.month import midnight_s, site
 
 MONDAY_S = midnight_s(2026, 1, 5)
 CHANGED_S = MONDAY_S + 10 * 3600 + 20 * 60 + 30
-COLUMNS = {"g1.power_kw": 60.0, "g1.flow_m3s": 0.5}
+COLUMNS = {"g1.power_kw": 60.0, "g1.flow_m3s": 0.5, "g1.ballast_command_pct": 0.0}
 
 
 def file(price, most_m3s):
