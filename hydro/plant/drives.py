@@ -1,10 +1,11 @@
 """What moves each part of a plant, as its wiring says. Both ends of the wire use this."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final
 
-from hydro.plant import signals
+from hydro.plant import signals, staging
 from hydro.plant.schema.drives import KINDS
 from hydro.plant.schema.drives.raise_lower import LOWER, Pulses
 from hydro.plant.schema.drives.stand_ins import GATE_STEMS, SPEED_PULSES, meant
@@ -164,6 +165,29 @@ def rated_pulses_hz(plant: Plant, name: str) -> float:
     pickup = unit.turbine.speed_pickup
     geared = unit.generator.gear_ratio if pickup.shaft == "generator" else 1.0
     return unit.turbine.rated_speed_rpm / 60 * geared * (pickup.pulses_per_turn or 1)
+
+
+def pulses_hz(source: str, reading: float) -> float:
+    """From their frequency or their period. At rest a module shows a period of 0, or a long one."""
+    if source.endswith(SPEED_PULSES[1]):
+        return 1000 / reading if reading > 0 else 0.0
+    return reading
+
+
+def inferred_at_once(plant: Plant, values: Mapping[str, float]) -> dict[str, float | None]:
+    """Return the speeds and openings that one reading of each source gives; None if one lacks."""
+    found: dict[str, float | None] = {}
+    for name, unit in plant.units.items():
+        [source, *_] = plant.inferred.get(f"{name}.speed_rpm", [""])
+        if source.endswith(SPEED_PULSES[:2]):
+            per_hz = unit.turbine.rated_speed_rpm / rated_pulses_hz(plant, name)
+            rpm = per_hz * pulses_hz(source, values[source]) if source in values else None
+            found[f"{name}.speed_rpm"] = rpm
+        if f"{name}.gate_pct" in plant.inferred and all(g.sensor for g in gates(plant, name)):
+            parts = [(share, f"{name}.{rest}") for share, rest in staging.openings(unit.turbine)]
+            whole = all(each in values for _, each in parts)
+            found[f"{name}.gate_pct"] = sum(s * values[n] for s, n in parts) if whole else None
+    return found
 
 
 def counting_s(plant: Plant, name: str) -> float:

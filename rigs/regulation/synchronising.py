@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from itertools import count, islice
 from random import Random
 
+from controller.twin.hunt.drives import equip, refit
 from controller.twin.hunt.plants import Tables, draw_untried
 from controller.twin.twin import Twin
-from hydro.plant import Plant, PlantFileError, load_plant
+from hydro.plant import Plant, PlantFileError, drives, load_plant
 from hydro.plant.load import parse_plant
 from rigs.regulation.cases import Row
 
@@ -30,11 +31,15 @@ def closing_s(plant: Plant) -> float:
     return twin.time_s - began_s if closed and not twin.judge.hazards else math.inf
 
 
-def on_a_grid(first_seed: int = 0) -> Iterator[tuple[int, Tables]]:
-    """Yield drawn plants whose units must synchronise, each with its seed."""
+def on_a_grid(first_seed: int = 0, *, refitted: bool = False) -> Iterator[tuple[int, Tables]]:
+    """Yield drawn plants whose units must synchronise, each with its seed.
+
+    About a third have other drives, as in the hunt, unless all are to be `refitted`.
+    """
     for seed in count(first_seed):
         try:
             tables = draw_untried(Random(f"plant {seed}"), seed)
+            refit(tables, Random(f"drives {seed}")) if refitted else equip(tables, seed)
             parse_plant(tables)
         except PlantFileError:
             continue
@@ -51,3 +56,8 @@ def promptness(plants: int) -> Iterator[Row]:
     yield Row(f"Synchronising: of {plants} plants, % within 60 s", prompt_pct, ">=", 95)
     yield Row("Synchronising: median, s", times_s[plants // 2])
     yield Row("Synchronising: slowest, s", times_s[-1])
+    refits = (parse_plant(tables) for _, tables in on_a_grid(2000, refitted=True))
+    relays = (each for each in refits if drives.gates(each, "g1")[0].kind == "raise_lower")
+    times_s = sorted(map(closing_s, islice(relays, 40)))
+    yield Row("Synchronising: of 40 relay gates, within 60 s", sum(s <= PROMPT_S for s in times_s))
+    yield Row("Synchronising: relay gates' median, s", times_s[20])

@@ -109,9 +109,10 @@ class Gates(Block):
         """Yield the number of each gate that has failed, and how."""
         for n, (number, gate) in enumerate(self.each.items()):
             if gate.fault:
-                yield number, _FAULTS[gate.fault].format(100 * gate.position)
+                yield number, _words(gate)
             elif self._lost_s[n] > _LOST_FOR_S and len(self._all) > 1:
-                yield number, "has no good position"
+                source = "sensor" if gate.actuator.sensor else "limit switches"
+                yield number, f"has no good position from its {source}"
 
     @property
     def cannot_govern(self) -> bool:
@@ -119,9 +120,12 @@ class Gates(Block):
         failed = [gate for gate in self._all if gate.fault]
         if len(self._all) == 1 or self._use is None:
             return bool(failed)
-        gone = self.left_out | dict(self.failures())
-        none_left = bool(self.left_out) and len(gone) == len(self._all)  # all blind is signal loss
-        return (self._short and bool(failed)) or none_left
+        return (self._short and bool(failed)) or len(self.left_out) == len(self._all)
+
+    @property
+    def are_shutting(self) -> bool:
+        """Whether one is still on its way. That ends: it arrives, or it is found stuck."""
+        return any(gate.shutting and gate.position >= GATE_NEARLY_SHUT for gate in self._all)
 
     def _sense(self, scan: Scan) -> None:
         for n, gate in enumerate(self._all):
@@ -134,11 +138,8 @@ class Gates(Block):
         return [s * flow(clip(y, 0.0, 1.0)) for s, y in zip(self._shares, openings, strict=True)]
 
     def _able(self) -> list[int]:
-        for number, how in self.failures():
-            if self.each[number].fault:
-                self.left_out.setdefault(number, how)
-        lost = (lost_s > _LOST_FOR_S for lost_s in self._lost_s)
-        return [n for n, gone in enumerate(lost) if not gone and str(n + 1) not in self.left_out]
+        self.left_out = dict(self.failures()) | self.left_out
+        return [n for n, number in enumerate(self.each) if number not in self.left_out]
 
     def _choose(self, flow: float, able: list[int], use: Use, dt_s: float) -> None:
         stager, changed, self._use = self.stager, use != self._use, use
@@ -189,7 +190,15 @@ class Gates(Block):
                     gate.correct(surplus * dt_s / _CORRECTS_IN_S)
 
 
-_FAULTS: Final = {
-    "stuck": "stood at {:.0f} %",
-    "reversed": "went the wrong way, to {:.0f} %",
-}
+def _words(gate: Positioner) -> str:
+    """A reckoned position is no fact, so without a sensor the switches are named."""
+    how = "stood at" if gate.fault == "stuck" else "went the wrong way, to"
+    if gate.actuator.sensor:
+        return f"{how} {100 * gate.position:.0f} %"
+    if gate.fault == "reversed":
+        return "left its shut switch while it was lowered"
+    if gate.seen is None:
+        return "did not reach its limit switch"
+    return (
+        f"stayed on its {'open' if gate.seen else 'shut'} switch: jammed, reversed, or the switch"
+    )

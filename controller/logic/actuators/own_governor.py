@@ -22,7 +22,7 @@ class OwnGovernor(Stateful):
 
     _speed_trim: float = 0.0
     _power_trim: float = 0.0
-    _setter: Setter | None
+    setter: Setter | None
     _on_its_way: bool = False  # the set-point's motor, so an error of speed is no cause to trim
 
     def __init__(self, plant: Plant, name: str, machine: Machine, readings: Readings) -> None:
@@ -33,12 +33,12 @@ class OwnGovernor(Stateful):
         # Well outside that governor's own response, which is not known.
         self._trim_s = 10 + 10 * lag_s
         found = drives.setter(plant, name, "speed")
-        self._setter = Setter(plant, found, 0.0) if found else None
+        self.setter = Setter(plant, found, 0.0) if found else None
 
     @property
     def is_running_down(self) -> bool:
         """Whether it has been told to stop, and holds its speed until the set-point is there."""
-        return self._setter is not None and self._setter.motor.is_homing
+        return self.setter is not None and self.setter.motor.is_homing
 
     def shut(self, scan: Scan, outputs: Outputs) -> None:
         self._speed_trim = self._power_trim = 0.0
@@ -66,7 +66,7 @@ class OwnGovernor(Stateful):
 
     def _write(self, speed: float, power: float, scan: Scan, outputs: Outputs) -> None:
         names, wired = self._readings.names, self._readings.wired
-        if speed and "speed_command_pct" not in wired and not self._setter:
+        if speed and "speed_command_pct" not in wired and not self.setter:
             power = max(power, _IDLE_POWER)
         if "power_command_kw" in wired:
             outputs[names["power_command_kw"]] = power * self._machine.rated_kw
@@ -74,8 +74,8 @@ class OwnGovernor(Stateful):
             speed += self._droop * power
         if "speed_command_pct" in wired:
             outputs[names["speed_command_pct"]] = 100 * speed
-        if self._setter:
-            self._set(self._setter, speed, scan, outputs)
+        if self.setter:
+            self._set(self.setter, speed, scan, outputs)
 
     def _set(self, setter: Setter, speed: float, scan: Scan, outputs: Outputs) -> None:
         readings, motor = self._readings, setter.motor

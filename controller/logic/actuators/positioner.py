@@ -139,7 +139,9 @@ class Positioner(Stateful):
         if self.actuator.sensor and self.seen is not None:
             return self.seen
         unproven = self.shutting and self.actuator.shut_switch and self.seen != 0 and not self.blind
-        return max(self._at, 1.1 * _END) if unproven else self._at
+        if not unproven:
+            return self._at
+        return 1.0 if self.fault else max(self._at, 1.1 * _END)  # one that failed may be anywhere
 
     @property
     def is_known(self) -> bool:
@@ -214,7 +216,7 @@ class Positioner(Stateful):
             progress.fault, progress.wrong_ways = None, 0  # the next start tries it again
         # If `lower` is proven to open it, the least harm is to leave it where it is. But a sensor
         # that goes on to its full scale, or beyond, is the likelier culprit.
-        opens = progress.wrong_ways >= _PROVEN and not self.blind and self.position < 1 - _END
+        opens = progress.wrong_ways >= _PROVEN and not self.blind and (self.seen or 0) < 1 - _END
         runs = (self._seat is None or self._distrusted) and not opens
         self._order(Order(0.0, -math.inf if runs else 0.0), scan, outputs)
 

@@ -32,10 +32,8 @@ class SpeedPulses(Block):
         values.pop(self._name, None)
         if (reading := values.get(self._source)) is None:
             return
-        hz: float | None = reading
-        if self._source.endswith(SPEED_PULSES[1]):
-            hz = 1000 / reading if reading > 0 else 0.0  # modules show either 0 or a long time
-        elif self._source.endswith(SPEED_PULSES[2]):
+        hz: float | None = drives.pulses_hz(self._source, reading)
+        if self._source.endswith(SPEED_PULSES[2]):
             hz = self._counted_hz(scan.time_s - scan.ages_s.get(self._source, 0.0), reading)
         if hz is not None and hz <= _FASTEST * self._rated_hz:
             values[self._name] = report.outputs[self._name] = hz / self._rated_hz * self._rated_rpm

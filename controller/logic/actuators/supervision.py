@@ -44,6 +44,11 @@ _SWITCH: Final = alarm(
     "A limit switch of the gate does not fit its position.",
     "Check the switch and the position sensor.",
 )
+_IGNORED: Final = alarm(
+    "setpoint_ignored",
+    "The {} does not follow its raise and lower contacts.",
+    "Check that they move its set-point, each the right way, and that it is not at its limit.",
+)
 _RESTED_AFTER_S: Final = 120.0
 
 
@@ -58,11 +63,19 @@ class DriveSupervision(Block):
         self._has_starter = "soft_start_done" in unit.readings.wired
         self._ramping = OnDelay(2 + 2 * plant.units[name].generator.soft_start_s)
         self._differing = OnDelay(5.0)
+        own = unit.governor.loops.actuators.own_governor
+        setters = {
+            "voltage regulator": unit.governor.voltage.setter,
+            "governor": own and own.setter,
+        }
+        self._setters = [(words, each) for words, each in setters.items() if each]
 
     def step(self, scan: Scan, report: Report) -> None:
         unit = self._unit
         if self._gates:
             self._watch_gates(scan, report)
+        if ignored := [words for words, each in self._setters if each.is_ignored]:
+            report.alarm(_IGNORED, self._name, " and the ".join(ignored))
         if self._has_starter:
             on_line = unit.sequencer.key == "online" and bool(unit.readings.breaker_closed)
             if self._ramping(scan.time_s, on_line and not self._ramp_is_over()):

@@ -17,12 +17,12 @@ _LOADED_S: Final = 120.0
 
 
 class VoltageSetpoint(Stateful):
-    _setter: Setter | None
+    setter: Setter | None
     _excited_s: float = 0.0
 
     def __init__(self, plant: Plant, name: str, readings: Readings) -> None:
         found = drives.setter(plant, name, "voltage")
-        self._setter = Setter(plant, found, 1.0) if found else None
+        self.setter = Setter(plant, found, 1.0) if found else None
         self._readings, self._rated_kva = readings, plant.units[name].generator.rated_kva
         self._name = (
             "voltage_command_pct" in readings.wired and readings.names["voltage_command_pct"]
@@ -31,7 +31,7 @@ class VoltageSetpoint(Stateful):
     def drive(self, wanted_pct: float, scan: Scan, outputs: Outputs, *, shut: bool) -> None:
         if self._name:
             outputs[self._name] = wanted_pct
-        if (setter := self._setter) is None:
+        if (setter := self.setter) is None:
             return
         readings = self._readings
         voltage, closed = readings.voltage, bool(readings.breaker_closed)

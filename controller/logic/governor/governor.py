@@ -38,7 +38,7 @@ _MANUAL: Final = alarm(
 class Governor(Block):
     loops: Loops
     _excitation: Excitation
-    _voltage: VoltageSetpoint
+    voltage: VoltageSetpoint
     _target: SpeedTarget
     _loop: Loop = "shut"
     _duty: Duty = "close"
@@ -50,7 +50,7 @@ class Governor(Block):
         readings, bus = station.readings[name], station.bus
         self._name, self._bus, self._surplus = name, bus, station.surplus
         self._excitation = Excitation(plant, name, readings, bus, station.tie)
-        self._voltage = VoltageSetpoint(plant, name, readings)
+        self.voltage = VoltageSetpoint(plant, name, readings)
         self._target = SpeedTarget(readings, bus, station.tie)
         unit = self.loops = Loops(plant, name, station, self._excitation.settings)
         self.settings, self._control = unit.settings, unit.settings.all["control"]
@@ -104,7 +104,7 @@ class Governor(Block):
         if self._slow_s >= _SLOW_S - 1e-9:
             self._slow_step(scan.time_s, self._slow_s)
             self._slow_s = 0.0
-        self._voltage.drive(self._voltage_pct, scan, outputs, shut=loop == "shut")
+        self.voltage.drive(self._voltage_pct, scan, outputs, shut=loop == "shut")
         if unit.health.hot:
             report.alarm(_BALLAST_HOT, self._name)
         if unit.health.burnt_out:

@@ -6,7 +6,7 @@ from typing import Final
 
 from controller.logic.core.conditions import trip
 from controller.logic.protection.element import Element, Highest, Measure, Site
-from hydro.plant import derived
+from hydro.plant import derived, drives
 from hydro.plant.rules.safety import refresh_s
 
 
@@ -23,6 +23,7 @@ class ExcessFlow(Measure):
         self._gates = deque(maxlen=1 + min(round(late_s / plant.scan_s), 1000))
         static_m = plant.forebay.spill_level_m - plant.tailwater.level_m
         self._static = max(1.0, static_m / self._turbine.rated_head_m)
+        self._is_reckoned = any(not gate.sensor for gate in drives.gates(plant, site.name))
 
     def measure(self, time_s: float) -> float | None:
         readings, turbine = self.readings, self._turbine
@@ -32,8 +33,12 @@ class ExcessFlow(Measure):
         # A fast propeller pumps, so speed counts like the root of head.
         push = max(math.sqrt(self._static), readings.speed or 0.0)
         self._gates.append(readings.gate)
-        passed = derived.flow_at_gate_pu(turbine, max(self._gates)) * push
-        return flow_m3s / turbine.rated_flow_m3s - passed
+        passed = derived.flow_at_gate_pu(turbine, max(self._gates))
+        if self._is_reckoned and readings.power:
+            # A run time is wrong once the gate sticks, but water that makes power went through it.
+            no_load = derived.no_load_flow_pu(turbine)
+            passed = max(passed, no_load + readings.power * (1 - no_load))
+        return flow_m3s / turbine.rated_flow_m3s - passed * push
 
 
 # fmt: off

@@ -21,7 +21,7 @@ from controller.logic.unit.sequence import (
     Step,
 )
 from controller.status import SequenceStatus
-from hydro.plant import Plant, derived
+from hydro.plant import Plant, derived, drives
 from hydro.plant.schema.protection import Action
 
 _STOP_ORDER: Final = {key: place for place, key in enumerate(STOP)}
@@ -62,6 +62,7 @@ class Sequencer(Block):
         unit, readings = plant.units[name], station.readings[name]
         self._name, self._readings, self._bus = name, readings, station.bus
         self._has_ballast = unit.ballast is not None
+        self._gates = None if drives.has_plain_gate(plant, name) else station.gates[name]
         self._valve_may_shut = not derived.valve_bursts_pipe(plant, name)
         self._synchronous = unit.generator.type == "synchronous"
         self.proofs = Proofs(plant, name, station)
@@ -207,7 +208,8 @@ class Sequencer(Block):
     def _is_last_hold(self, step: Step, gate_stuck: bool) -> bool:
         """Whether only the grid, or only the ballast, now keeps the unit from running away."""
         if step.holds == "grid":
-            return gate_stuck and self.proofs.held_by_grid
+            late = self._gates is not None and self._gates.are_shutting
+            return (gate_stuck or late) and self.proofs.held_by_grid
         return self._has_ballast and self.proofs.water_runs and self._readings.gate is not None
 
     def _enter(self, key: str) -> None:
@@ -218,9 +220,11 @@ class Sequencer(Block):
     def _withdraw_close(self, to: str) -> Finding | None:
         self._attempts += 1
         self._enter(to)
-        if self._attempts < _CLOSE_ATTEMPTS:
+        # Pulses swing the slip out of the rule while a sync-check relay waits for the angle.
+        swings = self.closing.by_relay and self._gates is not None
+        if self._attempts < _CLOSE_ATTEMPTS * (10 if swings else 1):
             return None
-        return CLOSE_FAILURE, f"It was tried {_CLOSE_ATTEMPTS} times."
+        return CLOSE_FAILURE, f"It was tried {self._attempts} times."
 
     def _overrun(self, step: Step) -> Finding | None:
         if self.key == "synchronise" and not (self._bus.healthy or self._bus.islanded):

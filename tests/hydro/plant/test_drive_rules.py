@@ -4,6 +4,7 @@ import pytest
 
 from controller.twin.hunt.drives import fit_contacts, fit_gates, fit_pulses, swap
 from hydro.plant import PlantFileError, derived
+from hydro.plant.drives import inferred_at_once
 from hydro.plant.estimate import Nameplate, estimate_tables
 from hydro.plant.load import parse_plant
 from hydro.plant.rules import RISKS
@@ -99,3 +100,14 @@ def test_a_machine_built_for_runaway_may_have_its_overspeed_trip_above_that():
     assert "can never operate" not in warnings(tables)
     turbine(tables)["built_for_runaway"] = False
     assert "can never operate" in warnings(tables)
+
+
+def test_one_reading_gives_the_speed_and_the_weighted_gate_for_a_probe():
+    plate = Nameplate(
+        name="Mill", turbine="crossflow", head_m=6, flow_m3s=0.5, speed_rpm=300, connection="grid",
+        penstock_length_m=12, gates_pct=(25, 75), pulses_per_turn=10,
+    )  # fmt: skip
+    plant = parse_plant(estimate_tables(plate)[0])
+    values = {"g1.speed_period_ms": 40.0, "g1.gate_1_pct": 100.0, "g1.gate_2_pct": 20.0}
+    assert inferred_at_once(plant, values) == {"g1.speed_rpm": 150, "g1.gate_pct": 40}
+    assert set(inferred_at_once(plant, {"g1.gate_1_pct": 1.0}).values()) == {None}

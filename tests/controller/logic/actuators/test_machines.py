@@ -71,6 +71,14 @@ def test_contacts_set_the_voltage_for_unity_power_factor_and_the_gate_is_the_wei
     assert (alarms(pelton), pelton.judge.hazards) == ([], [])
 
 
+def test_the_voltage_contacts_rest_on_a_steady_grid(pelton):
+    pelton.run(30)
+    trace = pelton.record()
+    pelton.run(40)
+    raised, lowered = (any(trace.column(f"g1.voltage_{w}_command")) for w in ("raise", "lower"))
+    assert not (raised and lowered)
+
+
 def test_one_jet_takes_over_without_a_bump_and_makes_the_power_of_its_own_opening(pelton):
     pelton.command("set", "g1", name="flow_pct", value=25)
     pelton.run(25)
@@ -175,6 +183,23 @@ def test_a_mill_runs_on_limit_switches_and_a_count_and_waits_for_its_soft_starte
     twin.command("stop", "g1")
     twin.run(15)
     assert (twin.truth["g1.gate_shut"], twin.trips("g1"), alarms(twin)) == (True, [], [])
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [("g1.stuck_gate", "did not reach its limit switch"), ("g1.slow_gate", "")],
+)
+def test_the_grid_holds_a_unit_until_its_shut_switch_says_that_the_water_is_off(mill, fault, words):
+    mill["units"]["g1"]["turbine"]["gate_close_s"] = 20.0
+    twin = running(mill, 25)
+    twin.set(fault, True)
+    twin.command("emergency-stop", "g1")
+    trace = twin.record()
+    twin.run(45)
+    assert max(trace.column("g1.speed_rpm")) < 1.1 * 750
+    assert twin.truth["g1.breaker_closed"] == bool(words)
+    assert twin.trips("g1")[1:] == ["gate_failure"] * bool(words)
+    assert words in twin.logic.units["g1"].latch.details.get("gate_failure", "")
 
 
 def test_a_soft_starter_that_stalls_trips_the_unit_and_a_welded_one_blocks_the_start(mill):

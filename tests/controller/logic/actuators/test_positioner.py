@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.logic.actuators.positioner import Positioner
+from controller.logic.actuators.setter import Setter
 from controller.logic.core.messages import Scan
 from hydro.plant.drives import Actuator
 from hydro.plant.schema.drives.raise_lower import Pulses
@@ -245,3 +246,14 @@ def test_lowering_over_a_link_that_is_down_does_not_count():
     bench.run(0.6, 7).undelivered, bench.jammed = (RAISE, LOWER), True
     bench.run(None, 30).undelivered, bench.jammed = (), False
     assert bench.run(None, 10).motor.position == 0
+
+
+@pytest.mark.parametrize("follows", [True, False])
+def test_a_set_point_whose_motor_does_nothing_is_found_by_what_results(follows):
+    given = replace(motor(sensor=False), open_switch=None, shut_switch=None)
+    setter, real = Setter(PLANT, (given, 0.9, 1.1), 1.0), Moved(given, wires := {}, 0.5)
+    for n in range(1500):
+        setter.correct(0.9 + 0.2 * real.position, 2.0, DT_S)
+        setter.move(1.08, Scan(n * DT_S, {}, dt_s=DT_S), wires, calm=False)
+        real.step(DT_S * follows)
+    assert setter.is_ignored != follows
