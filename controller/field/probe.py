@@ -8,7 +8,7 @@ from controller.field import hints
 from controller.field.driver import DeviceError, Driver, GarbledError, NoAnswerError, Raws
 from controller.field.links import READ_BACK, Links, inputs_only
 from controller.field.modbus.device import ModbusDriver
-from hydro.plant import Plant, codec, observing, site
+from hydro.plant import Plant, codec, drives, observing, site
 from hydro.plant.signals import Quality
 
 
@@ -62,6 +62,10 @@ class Probe:
             for n, r in findings.signals.items()
             if r.quality == "good" and r.value is not None
         }
+        for name, value in drives.inferred_at_once(self._plant, values).items():
+            lacking = f"it lacks {' or '.join(self._plant.inferred[name])}"
+            reading = Reading("", value=value, problem=lacking if value is None else None)
+            self._judge(name, findings.signals.setdefault(name, reading))
         findings.signals |= self._computed(values)
         for name, hint in hints.current_transformers(self._plant, values):
             findings.signals[name].hints.append(hint)

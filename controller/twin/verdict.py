@@ -69,6 +69,8 @@ def judge(
     checks = [Check(False, h.words) for h in twin.judge.hazards if h.code not in allowed]
     if "overspeed" not in allowed:
         for name, unit in plant.units.items():
+            if unit.turbine.built_for_runaway:
+                continue
             peak_pct = 100 * max(trace.column(f"{name}.speed_rpm")) / unit.turbine.rated_speed_rpm
             limit_pct = unit.protection.overspeed.pickup_pct
             checks.append(_within(f"{name}: speed in % of rated", 0, peak_pct, None, limit_pct))

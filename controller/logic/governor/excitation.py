@@ -44,6 +44,10 @@ class Excitation(Stateful):
         late_s = lateness_s(plant, *measured) + lateness_s(plant, f"{name}.voltage_command_pct")
         self._response_s = 3.0 + 3 * late_s
         self._setpoint = given.voltage_pct / 100
+        # An error that no pulse of the regulator's contacts can mend would only make them hunt.
+        self._play = 0.0
+        if setter := drives.setter(plant, name, "voltage"):
+            self._play = (setter[2] - setter[1]) * drives.smallest_move(plant, setter[0])
         asked = plant.grid if grid.sets_reactive_power(plant, name) else Grid()
         self._q_of_u = [(voltage / 100, share / 100) for voltage, share in asked.q_of_u or ()]
         # As the signed distance from unity, so that a curve may pass from supplying to drawing.
@@ -91,7 +95,8 @@ class Excitation(Stateful):
 
     def __call__(self, duty: Duty, dt_s: float) -> float:
         """Return the set-point in %. One integrator serves every mode, so none makes a bump."""
-        self._setpoint += self._error(duty) * dt_s / self._response_s
+        error = self._error(duty)
+        self._setpoint += (error - clip(error, -self._play, self._play)) * dt_s / self._response_s
         self._setpoint = clip(self._setpoint, 1 - self._range, 1 + self._range)
         speed = self._readings.speed
         highest = math.inf if speed is None else self._volts_per_hertz * max(speed, 0.0)
