@@ -199,6 +199,5 @@ def _words(gate: Positioner) -> str:
         return "left its shut switch while it was lowered"
     if gate.seen is None:
         return "did not reach its limit switch"
-    return (
-        f"stayed on its {'open' if gate.seen else 'shut'} switch: jammed, reversed, or the switch"
-    )
+    end = "open" if gate.seen else "shut"
+    return f"stayed on its {end} switch: it is jammed or reversed, or that switch has stuck"

@@ -48,8 +48,10 @@ def _flywheel(plant: Plant, name: str, too_large_by: float) -> str:
 
 def _faster_signal(plant: Plant, name: str, *commands: str) -> list[str]:
     signals = [f"{name}.{signal}" for signal in ("speed_rpm", *commands)]
+    counted = f"{name}.speed_count" in plant.wired
+    cures = {signals[0]: ", from a count: wire `speed_period_ms`"} if counted else {}
     return [
-        f"`{signal}` in every scan (it is {1000 * late_s:.0f} ms late)"
+        f"`{signal}` in every scan (it is {1000 * late_s:.0f} ms late{cures.get(signal, '')})"
         for signal in signals
         if (late_s := lateness_s(plant, signal)) > 0
     ]
