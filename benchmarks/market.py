@@ -53,7 +53,7 @@ def known_inflow(prices):
             )
             held = level_control(plant, outlook)
             seconds = planned_s - began_s, time.process_time() - planned_s
-            rows.append((plan.revenue / best, held / best, *seconds))
+            rows.append((ponds.earned(plant, plan) / best, held / best, *seconds))
         earned, held, plan_s, best_s = np.transpose(rows)
         print(
             f"  {site:<16} worst {earned.min():.2%}, mean {earned.mean():.2%} (level control "
@@ -87,7 +87,9 @@ def closed_loop(prices, flows_m3s, days):
     for name, planning in ("level control", False), ("schedule", True):
         market, began_s = Market(plant, prices, planning=planning), time.process_time()
         run = year.QuasiSteady(plant, river, market)
-        figures = year.summarise(run.run(river.duration_s))
+        figures = year.summarise(moments := list(run.run(river.duration_s)))
+        if not planning:
+            paid = -year.summarise(m for m in moments if m.price_per_mwh < 0).get("revenue", 0.0)
         earned[name] = figures["revenue"] - START_COSTS[site] * figures["starts"]
         print(
             f"  {name:<18}{earned[name]:12,.0f}  {figures['starts']:.0f} starts, "
@@ -105,6 +107,11 @@ def closed_loop(prices, flows_m3s, days):
     ]
     shares.append((earned["schedule"] - earned["level control"]) / (best - steady))
     print(f"  The schedule earns {min(shares):.1%} to {max(shares):.1%} of that gain")
+    held = earned["level control"] + paid
+    print(
+        f"  Level control pays {paid:,.0f} at negative prices. Of the gain beyond that, "
+        f"it earns {(earned['schedule'] - held) / (best - held):.1%}"
+    )
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from hydro.plant import Plant, derived
 
 _TRICKLE: Final = 0.02  # of the rated flow
 _MINUTE_S: Final = 60.0  # an authority judges flows by their means over this
+_ALL_BUT: Final = 0.8  # of the most that may be taken: a rating in kW may allow no more
 _RIVER_SEEN_S: Final = 600.0
 _RIVER_SEEN_M: Final = 0.3  # without a gauge: also while the rated flow moves the pond this far
 
@@ -30,6 +31,9 @@ class LicenceJudge:
         self._levels: deque[tuple[float, float]] = deque()
         self._flows: deque[tuple[float, float]] = deque()
         self.breaches: dict[str, str] = {}
+        self.too_high_s = (
+            0.0  # above the highest level with units to spare, which a trip causes too
+        )
 
     @property
     def may_stop_units(self) -> bool:
@@ -52,7 +56,7 @@ class LicenceJudge:
         """The flows held for `dt_s` up to `wall_s`. `spare_m3s` is the river less its due."""
         if self._given.enforce:
             found = (
-                *self._flow(dt_s, sum(flows_m3s), spare_m3s),
+                *self._flow(dt_s, sum(flows_m3s), level_m, spare_m3s),
                 *self._volume(wall_s - dt_s / 2, sum(flows_m3s) * dt_s),
                 *self._level(wall_s, level_m, sum(flows_m3s) > _TRICKLE * self._rated_m3s),
                 *self._ramp(wall_s - dt_s, flows_m3s),
@@ -64,10 +68,16 @@ class LicenceJudge:
         keys = "maximum_hourly_m3", "maximum_daily_m3", "maximum_yearly_m3"
         return {key: getattr(self._given, key) for key in keys}
 
-    def _flow(self, dt_s: float, flow_m3s: float, spare_m3s: float) -> Iterator[tuple[str, float]]:
+    def _flow(
+        self, dt_s: float, flow_m3s: float, level_m: float, spare_m3s: float
+    ) -> Iterator[tuple[str, float]]:
         given, share_m3s = self._given, math.inf
         if given.take_above_reserved_pct:
             share_m3s = given.take_above_reserved_pct / 100 * max(0.0, spare_m3s)
+        most_m3s = min(share_m3s, given.maximum_abstraction_m3s or math.inf, self._rated_m3s)
+        most_m3s = min(most_m3s, (given.maximum_hourly_m3 or math.inf) / 3600)
+        if level_m > (given.maximum_level_m or math.inf) and spare_m3s < self._rated_m3s:
+            self.too_high_s += dt_s * (max(flow_m3s, min(self._least_m3s)) < _ALL_BUT * most_m3s)
         for key, most_m3s, within_s in (
             ("maximum_abstraction_m3s", given.maximum_abstraction_m3s or math.inf, _MINUTE_S),
             ("take_above_reserved_pct", share_m3s + _TRICKLE * self._rated_m3s, self._river_s),

@@ -90,6 +90,22 @@ def power_kw(plant, names, flow_m3s, level_m):
     return made_kw
 
 
+def earned(plant, plan):
+    """What a plan's units and flows earn, by this module's own water balance and power."""
+    forebay, outlook, total = plant.forebay, plan.outlook, 0.0
+    level_m, running = forebay.setpoint_level_m, outlook.running
+    columns = outlook.length_s, outlook.price_per_mwh, outlook.inflow_m3s, plan.flow_m3s, plan.units
+    for length_s, price, inflow_m3s, flow_m3s, names in zip(*columns, strict=True):
+        risen_m = (inflow_m3s - flow_m3s) * length_s / forebay.area_m2
+        was_m, level_m = level_m, min(level_m + risen_m, forebay.setpoint_level_m)
+        assert level_m > plant.schedule.lowest_level_m - 1e-6
+        total += price * length_s / 3.6e6 * power_kw(plant, names, flow_m3s, (was_m + level_m) / 2)
+        total -= plant.schedule.start_cost * len({*names} - {*running})
+        running = names
+    assert level_m > forebay.setpoint_level_m - 1e-6
+    return total
+
+
 def steady_kw(plant, inflows_m3s):
     """What the best set of units makes of each inflow at the set-point."""
     made_kw, level_m = [0 * inflows_m3s], plant.forebay.setpoint_level_m

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Final, Protocol
 
 from controller.logic.core.messages import Command
+from controller.logic.water.schedule import PLAN_COMMAND
 from controller.market.replanning import Replanner, interval_at, level_at_m, step_at
 from controller.market.source import PriceSource
 from controller.status import PlantStatus
@@ -108,6 +109,9 @@ class Trader:
             replanner.plan = await asyncio.to_thread(self._solve, outlook)
         if order := replanner.order(time.time(), _ORDER_S):
             await self._send(order)
+        elif self._sent:  # the last order must not outlast its plan
+            await self._send(Command(PLAN_COMMAND, arguments={"flow_m3s": 0, "for_s": 1e-6}))
+            self._sent = None
 
     def _solve(self, outlook: Outlook) -> Plan | None:
         """However it fails, the old plan goes: that was for other prices, or another river."""

@@ -105,6 +105,14 @@ class QuasiSteady:
                 )  # fmt: skip
                 time_s += span_s
 
+    def too_high(self) -> list[str]:
+        """No unit trips here, so a level above the licence's is a breach like any other."""
+        words = (
+            f"licence.maximum_level_m was passed for {self.judge.too_high_s / 3600:.2g} h with no "
+            "flood: a volume was used up, or no unit followed the level."
+        )
+        return [words] if self.judge.too_high_s > _STEP_S[1] else []
+
     def _manage(
         self, time_s: float, dt_s: float, inflow_m3s: float, month: int, report: Report
     ) -> int:

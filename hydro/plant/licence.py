@@ -15,6 +15,7 @@ RATE_MARGIN: Final = 0.9  # of a licensed rate of change: what the plant aims fo
 _NONE: Final = Licence()
 _BROAD_WEIR: Final = 1.7  # m^0.5/s
 _SPILL_DEPTH_M: Final = 0.15  # a crest of unknown width passes the rated flow with this over it
+_STEADIED_M: Final = 0.05
 _CLEAR: Final = 0.02  # of the pondage
 
 
@@ -86,7 +87,10 @@ def highest_m(plant: Plant) -> float:
 
 def highest_aim_m(plant: Plant) -> float:
     """The level that the units hold in order to stay below the licence's highest."""
-    return 0.7 * highest_m(plant) + 0.3 * plant.forebay.setpoint_level_m
+    most_m, crest_m = highest_m(plant), plant.forebay.spill_level_m
+    # A weir with some water over it steadies the level, so the margin need only be part of that.
+    from_m = crest_m if most_m - crest_m >= _STEADIED_M else plant.forebay.setpoint_level_m
+    return 0.7 * most_m + 0.3 * from_m
 
 
 def lowest_planned_m(plant: Plant, month: int) -> float:

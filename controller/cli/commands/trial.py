@@ -76,7 +76,7 @@ def _year(
         duration_s = min(duration_s, market.duration_s)
     run = year.QuasiSteady(plant, river, market)
     moments = list(run.run(duration_s))
-    figures, breaches = year.summarise(moments), list(run.judge.breaches.values())
+    figures, breaches = year.summarise(moments), [*run.judge.breaches.values(), *run.too_high()]
     passed = year.keeps_reserved_flow(figures) and not breaches
     if csv:
         year.write_csv(moments, csv)

@@ -116,7 +116,7 @@ class Licence(Block):
         taking = self._water.taken_m3s > 0
         return {k: v for each in self.counts.values() for k, v in each.saved(taking=taking).items()}
 
-    def take_up(self, saved: SavedCounts, *_: object) -> None:
+    def take_up(self, saved: SavedCounts) -> None:
         for count in self.counts.values():
             count.take_up(saved)
 

@@ -52,9 +52,8 @@ class Count(Stateful):
         self._behind_s = self._behind_s + dt_s if wall_s < self.start_s else 0.0
         is_new = wall_s >= self.end_s or self._behind_s > self.end_s - self.start_s
         if is_new:
-            self._jumped_from = [self.start_s, self.end_s, self.taken_m3] * (
-                jumped and self.taken_m3 > 0
-            )
+            left = [self.start_s, self.end_s, self.taken_m3]
+            self._jumped_from = left if jumped and self.taken_m3 else []
         if is_new or not self._behind_s:  # the file may have another year or zone by now
             self.start_s, self.end_s = licence.span_s(self._plant, self._period, wall_s)
         if is_new:

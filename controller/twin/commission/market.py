@@ -51,4 +51,8 @@ def rehearse(plant: Plant) -> list[Finding]:
         Plot(title, "Time, h", "Flow, m³/s", flows),
         Plot(title, "Time, h", "Level, m", levels, {"Lowest": licence.floor_m(plant)}),
     ]
-    return [Finding(title=title, measured=words, faults=faults, plots=plots)]
+    return [
+        Finding(
+            title=title, measured="; ".join([words, *run.too_high()]), faults=faults, plots=plots
+        )
+    ]

@@ -1,5 +1,6 @@
 """Whether the licence can be kept, and the schedule followed."""
 
+import math
 from collections.abc import Iterator
 
 from hydro.plant import derived, licence, signals
@@ -93,6 +94,9 @@ def licence_suits_the_plant(plant: Plant) -> Iterator[Problem]:
             "licence.maximum_abstraction_m3s",
             f"leaves no room above the least flow of {least_m3s:.3g} m3/s, so no unit will start",
         )
+    for key in "maximum_daily_m3", "maximum_yearly_m3":
+        if (getattr(given, key) or math.inf) < 3600 * least_m3s:
+            yield Problem(f"licence.{key}", "lasts less than an hour at the least flow")
     gauged = "river_flow_m3s" in plant.wired or forebay.spillway_width_m
     if given.take_above_reserved_pct and not gauged:
         yield Problem(
@@ -122,9 +126,13 @@ def schedule_is_of_use(plant: Plant) -> Iterator[Problem]:
         return
     if not (given.prices_file or given.prices_url):
         yield Problem("schedule", "has no prices_file or prices_url, so the level is simply held")
-    floor_m = licence.floor_m(plant)
-    if given.lowest_level_m is not None and given.lowest_level_m < floor_m:
-        yield Problem("schedule.lowest_level_m", f"the licence keeps the pond above {floor_m:g}")
+    lowest_m = min(licence.lowest_planned_m(plant, month) for month in range(1, 13))
+    if given.lowest_level_m is not None and given.lowest_level_m < lowest_m - 0.05:
+        yield Problem(
+            "schedule.lowest_level_m",
+            f"the plan stays above {lowest_m:.2f}, clear of the lowest level that the forebay, "
+            "the licence and the reserved flow's outlet allow",
+        )
     for name, unit in plant.units.items():
         armed = unit.protection.low_headwater
         if armed and armed.stop_m >= licence.lowest_planned_m(plant, 1):

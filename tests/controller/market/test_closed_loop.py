@@ -57,6 +57,15 @@ def test_every_term_at_once_is_kept_for_four_days():
     assert max(finding.plots[0].series[1].y) > 25
 
 
+@pytest.mark.parametrize(("daily_m3", "too_high"), [(20_000, False), (4_000, True)])
+def test_a_volume_outranks_the_highest_level_and_the_trial_says_so(daily_m3, too_high):
+    terms = {"enforce": True, "maximum_level_m": 141.04, "maximum_daily_m3": daily_m3}
+    river = River([0.0], [0.2], [1], 86_400.0)
+    run = year.QuasiSteady(ponds.pond_plant("Francis", licence=terms), river)
+    assert (max(each.headwater_level_m for each in run.run(86_400)) > 141.04) == too_high
+    assert (bool(run.too_high()), run.judge.breaches) == (too_high, {})
+
+
 @pytest.mark.parametrize(
     ("key", "kept", "broken"),
     [

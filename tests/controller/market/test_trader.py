@@ -50,3 +50,4 @@ def test_a_planner_that_crashes_on_new_prices_takes_the_old_plan_with_it(monkeyp
     assert scan.orders[0]["units"] == "g1"
     assert "IndexError" in alarms["no_plan"]
     assert service.plan is None
+    assert scan.orders[-1]["for_s"] < 0.01

@@ -12,6 +12,7 @@ from controller.logic.controller import Advisor, Controller
 from controller.logic.core.messages import Command, Snapshot
 from controller.twin.twin import Twin
 from hydro.plant import PlantFileError
+from hydro.plant.rules.licence import RISKS
 from hydro.plant.standard_wiring import with_wiring
 from tests.support.regulated import invented
 
@@ -291,6 +292,17 @@ def test_an_unsound_order_is_refused(order):
 def test_a_wrong_file_is_refused(changes, words):
     with pytest.raises((PlantFileError, ValueError), match=words):
         plant(**changes)
+
+
+def test_a_tiny_volume_and_a_level_below_the_notch_are_warned_of():
+    notch = {"rating": [[140.4, 0], [140.6, 0.02], [140.8, 0.06]]}
+    found = plant(
+        "schedule", reserved_outlet=notch, river={"reserved_flow_m3s": 0.04},
+        licence={"enforce": True, "maximum_daily_m3": 15}, schedule={"lowest_level_m": 140.3},
+    )  # fmt: skip
+    words = " ".join(str(problem) for risk in RISKS for problem in risk(found))
+    assert "less than an hour" in words
+    assert "stays above 140.7" in words
 
 
 @pytest.mark.slow

@@ -58,6 +58,7 @@ def test_it_earns_99_percent_of_the_optimum(site, cost, share):
         plant, found.price_per_mwh, found.inflow_m3s, running=plan.outlook.running, parts=60
     )
     assert 0.99 * best <= plan.revenue <= 1.003 * best
+    assert plan.revenue == pytest.approx(ponds.earned(plant, plan), rel=0.001)
 
 
 TERMS = {
