@@ -15,7 +15,7 @@ from hydro.plant.schema.plant import Plant
 _CLOSING_SLIP_INDUCTION: Final = 0.01
 # Beyond these the simulator's units no longer settle; the manual has the figures.
 _ISLAND_STEP_PER_S: Final = 0.0035  # of rated flow, over the mechanical starting time
-_SYNCHRONISING_HZ_S: Final = 0.45  # the change of acceleration that one pulse makes at no load
+_SYNCHRONISING_HZ_S: Final = 0.16  # the change of acceleration that one pulse makes at no load
 
 
 def _points(plant: Plant) -> Iterator[tuple[str, str, str]]:
