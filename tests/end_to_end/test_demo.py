@@ -34,8 +34,8 @@ def test_start_grid_loss_trip_reset_and_stop(serve):
 
     assert undocumented(api.status()) == []
 
+    wait_for(lambda: len(demo.children()) == 2)  # a third works out the simulated week, and ends
     children = demo.children()
-    assert len(children) == 2
     assert demo.interrupt() == 0
     assert [pid for pid in children if Path(f"/proc/{pid}").exists()] == []
     assert "Traceback" not in demo.output

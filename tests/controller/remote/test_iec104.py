@@ -154,7 +154,8 @@ def test_an_interrogation_gives_the_listed_points_and_no_other(centre):
     assert centre.last(70000)[2] == pytest.approx(RATED_KW / 1000)
     assert [centre.last(1000 + n)[2] for n in range(40)] == pytest.approx(range(40), abs=0.1)
     assert all(centre.last(address)[3].is_good() for address in centre.heard)
-    assert centre.station.get_point(100).read()
+    centre.station.get_point(100).read()
+    wait_for(lambda: centre.last(100)[1:3] == (c104.Cot.REQUEST, 100))
     assert centre.connection.clock_sync(common_address=7)
     assert centre.connection.test(common_address=7)
 
