@@ -72,7 +72,8 @@ class Clock:
     ) -> tuple[int | None, list[Shift]]:
         """Return the sample's time, or None to leave it out, and the corrections to make first."""
         since_s = monotonic_s - self.last_monotonic_s
-        if since_s < 1.5 and -_SLACK_S < wall_s + self.ahead_s - self.last_s <= 0:
+        late_s = self.last_s - wall_s - self.ahead_s
+        if -_BACKLOG_S < since_s < 1.5 and 0 <= late_s < _SLACK_S - min(since_s, 0):
             return None, []  # the scan sends its last samples again after the service's restart
         time_s = self.last_s + max(1, round(since_s))
         error_s = wall_s - time_s

@@ -177,8 +177,13 @@ class ServiceProcess:
         self._dropped_events += max(0, len(self._unsent) + len(self._unacknowledged) - _KEPT_EVENTS)
         self._unsent.extendleft(reversed(self._unacknowledged.values()))
         self._unacknowledged.clear()
+        if self._is_replaced:  # or each of several reloads would pass on what the last one did
+            oldest_s = time.monotonic() - _UNWRITTEN_S
+            self._sent_samples = deque(
+                each for each in self._sent_samples if each[1]["monotonic_s"] > oldest_s
+            )
         self.dropped_samples += max(0, len(self._samples) + len(self._sent_samples) - _KEPT_SAMPLES)
-        self._samples.extendleft(sample for _, sample in reversed(self._sent_samples))
+        self._samples.extendleft(each | {"again": True} for _, each in reversed(self._sent_samples))
         self._sent_samples.clear()
 
     async def _listen(self, link: Link) -> None:

@@ -12,23 +12,20 @@ from typing import Final
 
 from controller.logic.core.block import Report
 from controller.logic.core.conditions import Condition, Finding, alarm
-from controller.logic.core.readings import GATE_NEARLY_SHUT
 from controller.logic.core.state import Stateful
 from controller.logic.core.timers import OnDelay
 from controller.logic.electrical.bus import HEALTHY_VOLTAGE, Recovery
 from controller.logic.station import Station
+from controller.logic.unit.bus_evidence import DarkMeter, Dip
 from hydro.plant import Plant, derived
-from hydro.plant.rules.safety import refresh_s
 
 ATTEMPTS_RENEWED_S: Final = 3600.0
 _EVIDENCE_S: Final = 3.0  # before and after a trip
 _SOON_AFTER_CLOSING_S: Final = 10.0
 _ISLAND_FALLS_WITHIN_S: Final = 10.0  # under the load that a short outage has left it
-_STILL_AT_SPEED: Final = 0.9
 _RELAY_RESETS_WITHIN_S: Final = 300.0  # after the grid is back
 _NOT_CLOSED: Final = "close_failure"
 _NOT_JOINED: Final = "grid_unhealthy"
-_FALLS_BY: Final = 0.05  # of rated voltage
 # What the utility's relay brings about by opening the breaker, however sound the grid looks.
 _AFTER_RELAY: Final = ("breaker_opened", "overvoltage")
 # These hold a restart up, but do not begin its wait anew: a radio may have a gap in every wait.
@@ -52,30 +49,6 @@ _NOT_BEFORE_CUT: Final = "Its saved state does not show it as running, or as wai
 _NOT_BY_RELOAD: Final = "It was not to restart before the plant file was reloaded."
 
 
-class Dip(Stateful):
-    """Whether a low voltage fell further as the breaker opened: then the unit was holding it up.
-
-    Opening on a fault of its own could only raise it. This tells even if the dip ends a moment
-    later, which alone would look like such a fault.
-    """
-
-    _low: OnDelay
-    _fallen: OnDelay  # for so long that the meter must have looked again
-    _held_at: float = 0.0  # the voltage while the breaker was closed, once the meter had settled
-
-    def __init__(self, plant: Plant) -> None:
-        late_s = refresh_s(plant, "bus_voltage_v")
-        self._low, self._fallen = OnDelay(0.2 + 2 * late_s), OnDelay(plant.scan_s + late_s)
-
-    def __call__(self, time_s: float, closed: bool, voltage: float | None, *, alone: bool) -> bool:
-        """`alone`: no other breaker's opening can explain the fall."""
-        low = voltage is not None and voltage < HEALTHY_VOLTAGE[0]
-        settled = self._low(time_s, closed and low and alone)
-        if closed or not low:
-            self._held_at = (voltage or 0.0) * settled
-        return self._fallen(time_s, not closed and (voltage or 0.0) < self._held_at - _FALLS_BY)
-
-
 class Restart(Stateful):
     wanted: bool  # the unit is to run whenever the water allows
     attempts: int = 0
@@ -95,6 +68,7 @@ class Restart(Stateful):
     _running: OnDelay
     _recovery: Recovery
     _dip: Dip
+    _dark: DarkMeter
     _held_up: bool = False  # it held a low voltage up, so the fault lay outside
     _reach: tuple[float, float] | None = None  # the bus voltages to wait for, if it failed to match
 
@@ -103,6 +77,7 @@ class Restart(Stateful):
         self._name, self._given, self._station = name, unit.sequence, station
         self._readings, self._recovery = station.readings[name], Recovery(plant, "bus_voltage_v")
         self._dip, self._window = Dip(plant), derived.closing_voltages_pu(plant, name)
+        self._dark = DarkMeter(plant, station.bus, station.exchange.offers[name].machine.slip)
         self._has_grid = plant.plant.connection != "island"
         self._relay = f"{name}.mains_relay_contact" if unit.protection.mains_relay else ""
         self._healthy, self._running = (
@@ -129,12 +104,7 @@ class Restart(Stateful):
         closed, self._time_s = self._readings.breaker_closed, time_s
         if closed and not self._recovery.closed:
             self._closed_s = time_s
-        bus = self._station.bus
-        came_back = self._recovery(time_s, closed, bus.voltage)
-        alone = bus.units_on <= 1 and not (bus.has_tie or bus.islanded)
-        if self._dip(time_s, self._recovery.closed, bus.voltage, alone=alone) and latched:
-            self._held_up, self._grid_bad_s = True, time_s
-        self._own_fault |= came_back and not self._held_up
+        self._watch_bus(time_s, closed, tripped=bool(latched))
         if self.attempts and self._running(time_s, bool(closed)):
             self.attempts = 0
         # Only what stays bad once the plant has let go of it is the grid's doing.
@@ -146,14 +116,30 @@ class Restart(Stateful):
             return
         if self._unseen:
             self._look()
-        if closed:
-            self._tripped_s = time_s  # the evidence comes once it is off the bus
+        if closed or self._dark.is_open:
+            self._tripped_s = time_s  # the evidence comes once it is off the bus, and seen to be
         if self._is_gathering:
             self._gather(time_s)
         elif not self._verdict:
             self._verdict = next(self._objections(latched, self._causes), None)
         if 0 < self._allowed <= self.attempts and self._is_excused(latched, self._causes):
             report.alarm(_USED_UP, self._name)
+
+    def _watch_bus(self, time_s: float, closed: bool | None, *, tripped: bool) -> None:
+        bus = self._station.bus
+        came_back = self._recovery(time_s, closed, bus.voltage)
+        closed, alone = self._recovery.closed, bus.units_on <= 1 and not bus.has_tie
+        if self._dip(time_s, closed, bus.voltage, alone=alone and not bus.islanded) and tripped:
+            self._held_up, self._grid_bad_s = True, time_s
+        dark = self._dark(time_s, closed, self._readings.speed)
+        swells = bus.health is False and (bus.voltage or 0.0) > HEALTHY_VOLTAGE[1]
+        # An induction generator cannot raise the voltage of a grid that is there.
+        if dark == "grid" or (swells and self._readings.is_induction and not bus.islanded):
+            self._grid_bad_s = time_s
+        # A short circuit may pass for an outage or a failed link, but not just after each close.
+        again = tripped and self._suspicious and self.attempts > 0
+        again &= self._dark.collapsed or dark == "own or link"
+        self._own_fault |= (came_back and not self._held_up) or dark == "own" or again
 
     @property
     def _is_gathering(self) -> bool:
@@ -179,11 +165,8 @@ class Restart(Stateful):
 
     def _look(self) -> None:
         """A unit that still runs has had no power cut, or its watchdogs did not act."""
-        readings = self._readings
-        closed, speed, gate = readings.breaker_closed, readings.highest_speed, readings.gate
-        self._unseen = None in (closed, speed, gate)
-        # A heavy rotor keeps its speed for a minute with the water shut.
-        if closed or ((speed or 0.0) > _STILL_AT_SPEED and (gate or 0.0) > GATE_NEARLY_SHUT):
+        self._unseen = self._readings.breaker_closed is None
+        if self._readings.breaker_closed:
             self._verdict = _STILL_RUNNING
 
     def _objections(self, latched: list[Condition], causes: Collection[str]) -> Iterator[str]:

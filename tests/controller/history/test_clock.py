@@ -153,12 +153,13 @@ def test_after_a_step_back_the_history_slows_until_the_clock_meets_it(device):
     assert device.writer.clock.problem is None
 
 
-def test_samples_sent_again_after_a_restart_are_stored_once(device):
-    device.run(START_S, 40)
+@pytest.mark.parametrize("seconds", [40, 200])
+def test_samples_sent_again_after_a_restart_are_stored_once(device, seconds):
+    device.run(START_S, seconds)
     device.restart()
     device.count = device.monotonic_s = 20
-    device.run(START_S + 20, 30)
-    assert device.times() == {n: START_S + n for n in range(50)}
+    device.run(START_S + 20, seconds - 10)
+    assert device.times() == {n: START_S + n for n in range(seconds + 10)}
 
 
 STEPS = st.sampled_from(

@@ -57,5 +57,5 @@ async def test_a_failed_service_is_replaced_and_gets_again_what_it_held(
     running.cancel()
     await asyncio.wait([running])
     assert [message.get("code") for message in received()].count("overspeed") == 2
-    assert [message.get("time") for message in received()].count(0) == 2
+    assert [each.get("again") for each in received() if each.get("time") == 0] == [None, True]
     assert "service_restart" in [message.get("code") for message in received()]

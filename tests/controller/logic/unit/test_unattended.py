@@ -9,7 +9,7 @@ import pytest
 
 from controller.logic import handover
 from controller.logic.controller import Controller
-from controller.logic.unit.restart import Dip
+from controller.logic.unit.bus_evidence import Dip
 from controller.twin.commission.unattended import rehearse
 from controller.twin.hunt.unattended import power_cut, relay_trip
 from controller.twin.playback import Playback
@@ -46,6 +46,15 @@ def mill(pond_s=100, level=None, forebay=None, more=None, fit=(), own=None, **se
     also += ["g1.inlet_valve_command"] * ("valve" in fit)
     devices = tables["devices"] = standard_devices(parse_plant(tables), also)
     devices["g1-plc"]["points"].pop("g1.voltage_command_pct", None)
+    if "self-powered meter" in fit:
+        station = devices["station-plc"]["points"]
+        points = {name: station.pop(name) for name in ("bus_voltage_v", "bus_frequency_hz")}
+        url = "modbus-tcp://127.0.0.1:5018"
+        devices["mains"] = {"url": url, "self_powered": True, "poll_ms": 500, "points": points}
+    if "self-powered unit meter" in fit:
+        points = {"g1.voltage_v": devices["g1-plc"]["points"].pop("g1.voltage_v")}
+        url = "modbus-tcp://127.0.0.1:5017"
+        devices["meter"] = {"url": url, "self_powered": True, "points": points}
     point = devices["station-plc"]["points"].pop(LEVEL) | (level or {})
     devices["radio"] = {"url": "modbus-tcp://127.0.0.1:5019", "points": {LEVEL: point}}
     unit["protection"] |= {"mains_relay": {}, "external": {}, "overspeed": {"pickup_pct": 175}}
@@ -217,6 +226,24 @@ def test_a_rotor_that_still_coasts_at_speed_is_started_as_after_a_fault_of_the_g
     assert not twin.judge.hazards
 
 
+def test_a_gate_that_the_watchdog_is_still_closing_costs_no_visit():
+    twin = running(restart_after_power_cut=True)
+    twin.kill_controller()
+    twin.run(2)
+    assert twin.truth["g1.gate_pct"] > 30
+    twin.restart_controller()
+    assert time_until(twin, "running", 90)
+
+
+def test_an_induction_unit_returns_after_a_swell_that_ends_as_it_trips():
+    twin = running(fit=["self-powered unit meter"])  # whose last reading is too high
+    twin.set("grid_voltage_pct", 120)
+    assert time_until(twin, "tripped", 5)
+    twin.run(0.2)
+    twin.set("grid_voltage_pct", 100)
+    assert time_until(twin, "running", 90)
+
+
 def test_a_short_circuit_that_takes_the_controllers_supply_is_no_power_cut():
     twin = running(fit=["fixed voltage"], restart_after_power_cut=True)
     twin.set("g1.short_circuit", True)
@@ -227,12 +254,10 @@ def test_a_short_circuit_that_takes_the_controllers_supply_is_no_power_cut():
     assert "does not show it as running" in stays_off(twin)
 
 
-@pytest.mark.parametrize("after", [None, "stop"])
-def test_a_valve_that_a_watchdog_shut_stays_shut_while_the_gate_closes(after):
+def test_a_valve_that_a_watchdog_shut_stays_shut_while_the_gate_closes():
     twin = running(fit=["valve"])
-    if after:
-        twin.command(after, "g1")
-        twin.run(0.5)
+    twin.command("stop", "g1")
+    twin.run(0.5)
     twin.set("devices.g1-plc.mute", True)
     twin.run(1.3)
     twin.set("devices.g1-plc.mute", False)
@@ -277,6 +302,20 @@ def test_a_bus_that_it_cannot_match_is_waited_for_and_costs_one_attempt():
     twin.set("grid_voltage_pct", 98)
     assert time_until(twin, "running", 120)
     assert not twin.judge.hazards
+
+
+@pytest.mark.parametrize(
+    ("fault", "returns"),
+    [("g1.short_circuit", False), ("grid_on", True), ("devices.mains.mute", True)],
+)
+def test_a_bus_meter_that_the_units_own_short_circuit_silences_is_no_failed_link(fault, returns):
+    twin = running(fit=["self-powered meter"])
+    twin.set(fault, fault != "grid_on")
+    assert time_until(twin, "tripped", 5)
+    twin.run(6 if fault == "grid_on" else 1)
+    if returns:
+        twin.set(fault, fault == "grid_on")
+    assert time_until(twin, "running", 90) if returns else "may be the plant's" in stays_off(twin)
 
 
 def test_a_gap_in_the_level_excuses_no_trip():
