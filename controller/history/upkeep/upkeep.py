@@ -54,6 +54,8 @@ class Upkeep:
         self._saved = self.logbook.text()
 
     def on_sample(self, message: Mapping[str, Any]) -> None:
+        if message.get("again"):
+            return  # the service before this one has counted it
         good = {name: v for name, (v, quality) in message["signals"].items() if quality == "good"}
         self._now_s = message["time"]
         if self.logbook.count(message["monotonic_s"], message["states"], good):

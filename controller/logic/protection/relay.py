@@ -134,6 +134,8 @@ class Relay(Stateful):
         return [
             (_PRESENT, _PRESENT.words(stage.label, stage.detail()).strip())
             for stage in self._beyond()
+            # A lost signal is a cause of its own, and a meter that died with the voltage is none.
+            if stage.read() is not None
             # A unit off the bus is always below its voltage and frequency, which is no cause.
             if not self._is_blocked(stage)
             or stage.when == "active"
