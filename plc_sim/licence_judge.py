@@ -11,6 +11,7 @@ from hydro.plant import Plant, derived
 
 _TRICKLE: Final = 0.02  # of the rated flow
 _MINUTE_S: Final = 60.0  # an authority judges flows by their means over this
+_RUN_UP_S: Final = 30.0  # a start's gulp is gone again by then
 _ALL_BUT: Final = 0.8  # of the most that may be taken: a rating in kW may allow no more
 _RIVER_SEEN_S: Final = 600.0
 _RIVER_SEEN_M: Final = 0.3  # without a gauge: also while the rated flow moves the pond this far
@@ -26,6 +27,7 @@ class LicenceJudge:
         self._least_m3s = [t.rated_flow_m3s * derived.minimum_flow_pu(t) for t in turbines]
         pond_s = _RIVER_SEEN_M * plant.forebay.area_m2 / self._rated_m3s
         self._river_s = _RIVER_SEEN_S + pond_s * ("river_flow_m3s" not in plant.wired)
+        self._steep_s = 0.0
         self._over_s: dict[str, float] = {}
         self._taken_m3: Counter[tuple[str, object]] = Counter()
         self._levels: deque[tuple[float, float]] = deque()
@@ -59,7 +61,7 @@ class LicenceJudge:
                 *self._flow(dt_s, sum(flows_m3s), level_m, spare_m3s),
                 *self._volume(wall_s - dt_s / 2, sum(flows_m3s) * dt_s),
                 *self._level(wall_s, level_m, sum(flows_m3s) > _TRICKLE * self._rated_m3s),
-                *self._ramp(wall_s - dt_s, flows_m3s),
+                *self._ramp(wall_s - dt_s, dt_s, flows_m3s),
             )
             for key, value in found:
                 self.breaches.setdefault(key, f"licence.{key} was broken, at {value:.6g}.")
@@ -108,13 +110,16 @@ class LicenceJudge:
             if drawing and fall_m > given.maximum_level_fall_m_h:
                 yield "maximum_level_fall_m_h", fall_m
 
-    def _ramp(self, wall_s: float, flows_m3s: Sequence[float]) -> Iterator[tuple[str, float]]:
+    def _ramp(
+        self, wall_s: float, dt_s: float, flows_m3s: Sequence[float]
+    ) -> Iterator[tuple[str, float]]:
         """Only a rise, and only of what the units take beyond their least flows."""
         if most_m3s := self._given.maximum_flow_change_m3s_min:
             pairs = zip(flows_m3s, self._least_m3s, strict=True)
             beyond_m3s = sum(max(0.0, flow_m3s - least_m3s) for flow_m3s, least_m3s in pairs)
             rise_m3s = beyond_m3s - _lowest(self._flows, wall_s, beyond_m3s, _MINUTE_S)
-            if rise_m3s > most_m3s:
+            self._steep_s = self._steep_s + dt_s if rise_m3s > most_m3s else 0.0
+            if self._steep_s > _RUN_UP_S:
                 yield "maximum_flow_change_m3s_min", rise_m3s
 
 

@@ -15,6 +15,8 @@ RATE_MARGIN: Final = 0.9  # of a licensed rate of change: what the plant aims fo
 _NONE: Final = Licence()
 _BROAD_WEIR: Final = 1.7  # m^0.5/s
 _SPILL_DEPTH_M: Final = 0.15  # a crest of unknown width passes the rated flow with this over it
+_WINDOW_M: Final = 0.05  # the inflow is averaged while the rated flow would move the level this far
+_WINDOW_S: Final = (15.0, 900.0)
 _STEADIED_M: Final = 0.05
 _CLEAR: Final = 0.02  # of the pondage
 
@@ -72,6 +74,12 @@ def ramp_pct_s(plant: Plant, unit: Unit) -> float | None:
     head = (plant.forebay.spill_level_m - plant.tailwater.level_m) / unit.turbine.rated_head_m
     most_m3s = derived.total_flow_m3s(plant) * math.sqrt(max(1.0, head))
     return min(own or 10.0, 100 * RATE_MARGIN * change / 60 / most_m3s)
+
+
+def inflow_window_s(plant: Plant) -> float:
+    """The time constant of each of the two filters through which the inflow is reckoned."""
+    window_s = _WINDOW_M * plant.forebay.area_m2 / derived.total_flow_m3s(plant)
+    return min(max(window_s, _WINDOW_S[0]), _WINDOW_S[1])
 
 
 def floor_m(plant: Plant) -> float:

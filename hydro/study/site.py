@@ -101,6 +101,8 @@ def _money_remarks(study: dict[str, Any], plant: Plant) -> Iterator[str]:
 def _remarks(study: dict[str, Any], plant: Plant) -> Iterator[str]:
     if plant.plant.connection == "island" and "energy" in study:
         yield "All energy is counted as used, though an island sends its surplus to the ballast."
+    if plant.licence.enforce and "energy" in study:
+        yield "The energy ignores the limits of [licence]; `headrace trial` of a year keeps them."
     for name, unit in study["units"].items():
         if unit["type"] not in unit["types_for_head"]:
             yield f"Unit {name}: {unit['rated_head_m']:g} m is outside its type's usual heads."

@@ -20,8 +20,6 @@ from hydro.plant import Plant, derived, licence
 # Of the flow that the gate implies, and the head that the level does: a meter or a pressure gauge
 # that sticks must not open the gate.
 _READS_AT_LEAST: Final = 0.8
-_WINDOW_M: Final = 0.05  # the inflow is averaged while the rated flow would move the level this far
-_WINDOW_S: Final = (15.0, 900.0)
 _GAUGE_S: Final = 10.0
 
 
@@ -44,7 +42,7 @@ class Abstraction(Block):
         self._plant, self._offers, self._gauge, self._reserved = plant, offers, gauge, reserved
         self._area_m2, self._times = plant.forebay.area_m2, level_times(plant)
         self._loss_s2_m5 = derived.waterway_loss_s2_m5(plant)
-        self.window_s = clip(_WINDOW_M * self._area_m2 / derived.total_flow_m3s(plant), *_WINDOW_S)
+        self.window_s = licence.inflow_window_s(plant)
         self._flows_m3s = dict.fromkeys(offers, 0.0)
 
     @property

@@ -86,6 +86,7 @@ class Licence(Block):
         self.counts = {period: Count(plant, period, m3) for period, m3 in limits_m3.items()}
         machines = [offer.machine for offer in offers.values()]
         self._least_m3s = min(each.minimum_flow * each.rated_m3s for each in machines)
+        self._just_enough_m3s = 1.01 * _START_ABOVE * self._least_m3s
         self._rated_m3s, self._rated_kw = (
             derived.total_flow_m3s(plant),
             derived.total_power_kw(plant),
@@ -151,6 +152,9 @@ class Licence(Block):
         for period, count in self.counts.items():
             by_volume_m3s = self._by_volume(count.left_m3, count.end_s - scan.wall_s, dt_s)
             ceilings[period] = min(ceilings.get(period, math.inf), by_volume_m3s)
+        if day := self.counts.get("day"):
+            saving_m3s = self._saving_for_level_m3s(day.left_m3, day.end_s - scan.wall_s)
+            ceilings["day"] = min(ceilings["day"], saving_m3s)
         term = min(ceilings, key=ceilings.__getitem__, default="")
         self.ceiling_m3s = max(0.0, ceilings.get(term, math.inf))
         self.held_by = term if self.ceiling_m3s < math.inf else ""
@@ -167,7 +171,7 @@ class Licence(Block):
 
     def _by_river(self, dt_s: float) -> dict[str, float]:
         given, found = self._given, {}
-        just_enough_m3s = 1.01 * _START_ABOVE * self._least_m3s
+        just_enough_m3s = self._just_enough_m3s
         if given.maximum_abstraction_m3s:
             found["abstraction"] = _MARGIN * given.maximum_abstraction_m3s
         if given.maximum_hourly_m3:  # spread evenly, or the units would stop in every hour
@@ -196,6 +200,20 @@ class Licence(Block):
         ramp_m3s = math.sqrt(2 * self._ramp_m3s_s * spare_m3 + (1.1 * self._least_m3s) ** 2)
         return max(ramp_m3s, left_m3 / left_s)
 
+    def _saving_for_level_m3s(self, left_m3: float, left_s: float) -> float:
+        """Keep enough of the day's volume to stay below the highest level until midnight."""
+        water, aim_m = self._water, licence.highest_aim_m(self._plant)
+        if aim_m == math.inf or water.inflow_m3s is None or water.level_m is None:
+            return math.inf
+        holds_m3s = water.inflow_m3s - licence.spill_m3s(self._plant, aim_m)
+        if holds_m3s <= 0:
+            return math.inf
+        # A unit cannot hold it with less than its least flow.
+        holds_m3s = max(holds_m3s, self._just_enough_m3s)
+        room_m3 = self._plant.forebay.area_m2 * max(0.0, aim_m - water.level_m)
+        free_m3 = left_m3 + room_m3 - holds_m3s * left_s
+        return max(holds_m3s + free_m3 / _PATH_S, left_m3 / left_s, self._just_enough_m3s)
+
     def _follow_level(self, dt_s: float) -> None:
         """Over the crest the river makes the level, and the units hardly can."""
         given, level_m = self._given, self._water.level_m
@@ -214,7 +232,7 @@ class Licence(Block):
             return {}
         holds_m3s = self._water.flow_to_hold_m3s(self._high_m)
         drawn_m3s = self._plant.forebay.area_m2 * _per_s(self._given.maximum_level_fall_m_h)
-        unknown_m3s = max(drawn_m3s, self._water.taken_m3s, 1.01 * _START_ABOVE * self._least_m3s)
+        unknown_m3s = max(drawn_m3s, self._water.taken_m3s, self._just_enough_m3s)
         return {"level_fall": unknown_m3s if holds_m3s is None else holds_m3s + drawn_m3s}
 
     def _floor_m3s(self) -> float:

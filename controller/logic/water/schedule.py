@@ -29,7 +29,7 @@ _LEAST_RANGE_M: Final = 0.02  # with less to work, every ripple would stop the u
 _GONE_AFTER_S: Final = 600.0  # for which a unit has been neither on line nor ready to start
 _INFLOW_S: Final = 900.0
 
-PLAN_STOP: Final = stop("plan", "Stopping: the plan keeps the water for a better price.")
+PLAN_STOP: Final = stop("plan", "Stopping: the plan does not want it at this price.")
 _EMPTY: Final = blocker(
     "pond_drawn_down", "The pond is at the schedule's lowest level.", "Wait for it to fill."
 )

@@ -9,6 +9,7 @@ from hydro.plant.rules.needs import needs
 from hydro.plant.schema.plant import Plant
 from hydro.plant.schema.schedule import PLAN_SETPOINT
 
+_FOLLOWS_IN = 4  # time constants, in which two filters pass nine tenths of a step
 _BY_LEVEL = (
     "minimum_level_m",
     "maximum_level_m",
@@ -103,6 +104,13 @@ def licence_suits_the_plant(plant: Plant) -> Iterator[Problem]:
             "licence.take_above_reserved_pct",
             "the river is reckoned from the spill, which is a guess; "
             "give forebay.spillway_width_m, or wire `river_flow_m3s`",
+        )
+    lag_min = _FOLLOWS_IN * licence.inflow_window_s(plant) / 60
+    if given.take_above_reserved_pct and "river_flow_m3s" not in plant.wired and lag_min > 10:
+        yield Problem(
+            "licence.take_above_reserved_pct",
+            f"this pond takes about {lag_min:.0f} min to show a fall of the river, and the units "
+            "take too much meanwhile; wire `river_flow_m3s`",
         )
     if (given.take_above_reserved_pct or 100) < 100 and not licence.spill_m3s(
         plant, min(licence.highest_m(plant), forebay.spill_level_m + 1)

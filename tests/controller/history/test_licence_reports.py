@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from controller.history.reports import as_csv, as_html, as_json, as_text, build_report
+from controller.logic.setpoints import withheld_signal
 from rigs.histories import DAY_S, fill, opened
 from rigs.month import midnight_s, site
 
@@ -67,6 +68,16 @@ def test_rates_and_shares_are_judged(tmp_path):
         "flow_change": ("breached", 0.1),
     }
     assert "Share of the river" in as_html(found)
+
+
+@pytest.mark.parametrize("price_per_mwh", [200, np.nan])
+def test_a_limit_is_reported_with_prices_and_no_tariff(tmp_path, price_per_mwh):
+    columns = {"g1.power_kw": 50, withheld_signal("licence"): 20, "price_per_mwh": price_per_mwh}
+    history, _ = opened(tmp_path)
+    fill(history, midnight_s(2026, 1, 5), {k: np.full(3600, float(v)) for k, v in columns.items()})
+    plant = site(["g1.power_kw"], {"schedule": {}, "tariff": None})
+    found = build_report(history, plant, "2026-01-05", midnight_s(2026, 2, 1))
+    assert "<td>licence<td>1.00" in as_html(found)
 
 
 @pytest.mark.parametrize(("tariff", "more"), [(None, 0), ({"price_per_kwh": 0.5}, 400)])

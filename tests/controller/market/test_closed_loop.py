@@ -66,6 +66,16 @@ def test_a_volume_outranks_the_highest_level_and_the_trial_says_so(daily_m3, too
     assert (bool(run.too_high()), run.judge.breaches) == (too_high, {})
 
 
+def test_a_plan_cannot_spend_the_volume_that_the_highest_level_needs():
+    terms = {"enforce": True, "maximum_level_m": 141.12, "maximum_daily_m3": 9000}
+    plant = ponds.pond_plant("Francis", hours=1, licence=terms)
+    starts = (MIDNIGHT_S + 3600 * np.arange(24)).astype("datetime64[s]")
+    market = Market(plant, Prices(starts, np.full(24, 3600), np.linspace(300, 10, 24), "", {}))
+    run = year.QuasiSteady(plant, River([0.0], [0.215], [1], 86_400.0), market)
+    assert max(each.headwater_level_m for each in run.run(86_400)) <= 141.12
+    assert run.judge.breaches == {}
+
+
 @pytest.mark.parametrize(
     ("key", "kept", "broken"),
     [

@@ -294,15 +294,17 @@ def test_a_wrong_file_is_refused(changes, words):
         plant(**changes)
 
 
-def test_a_tiny_volume_and_a_level_below_the_notch_are_warned_of():
+def test_a_tiny_volume_a_level_below_the_notch_and_a_slow_river_are_warned_of():
     notch = {"rating": [[140.4, 0], [140.6, 0.02], [140.8, 0.06]]}
     found = plant(
         "schedule", reserved_outlet=notch, river={"reserved_flow_m3s": 0.04},
-        licence={"enforce": True, "maximum_daily_m3": 15}, schedule={"lowest_level_m": 140.3},
+        licence={"enforce": True, "maximum_daily_m3": 15, "take_above_reserved_pct": 50},
+        schedule={"lowest_level_m": 140.3}, forebay=POND | {"area_m2": 9000},
     )  # fmt: skip
     words = " ".join(str(problem) for risk in RISKS for problem in risk(found))
     assert "less than an hour" in words
     assert "stays above 140.7" in words
+    assert "about 60 min" in words
 
 
 @pytest.mark.slow
