@@ -160,7 +160,7 @@ def _losses(report: Report) -> list[Record]:
 def _limits(report: Report) -> list[Record]:
     held = f"{limits.PREFIX}held_h "
     names = {k.removeprefix(held) for row in report.rows for k in row.sums if k.startswith(held)}
-    keys = ["held_h", "lost_kwh", *(["lost_revenue"] if report.plant.tariff else [])]
+    keys = ["held_h", "lost_kwh", *(["lost_revenue"] if market.currency(report.plant) else [])]
     return [
         {"name": name, **{key: report.total(f"{limits.PREFIX}{key} {name}") for key in keys}}
         for name in sorted(names)

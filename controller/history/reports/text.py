@@ -30,7 +30,7 @@ def as_text(report: Report) -> str:
     for year in found["abstraction_return"][-1:]:
         facts["Taken in the licence year, m³"] = number(year["abstraction_m3"])
         for how in "metered", "estimated", "missing":
-            facts[f"Of that time {how}, %"] = number(year[f"{how}_pct"], 1)
+            facts[f"Share of the year's time {how}, %"] = number(year[f"{how}_pct"], 1)
     width = max(map(len, facts))
     lines = [f"{label:{width}}  {value:>12}" for label, value in facts.items()]
     title = f"{found['plant']}, {found['period']} ({found['timezone']})"
