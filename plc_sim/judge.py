@@ -5,7 +5,7 @@ those. It never learns what the controller believes about the plant.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Final
 
 from hydro.plant import Plant, derived
@@ -14,15 +14,10 @@ from plc_sim.hazards import Code, Hazard
 from plc_sim.instruments import Instruments
 from plc_sim.licence_judge import LicenceJudge
 from plc_sim.site.judge import SiteJudge
+from plc_sim.unit_judge import REACTS_WITHIN_S, TRICKLE, Lasting, UnitJudge, Values
 
 _SLOW_S: Final = 0.2
-_TRICKLE: Final = 0.02  # of rated flow
-_BRAKE_SPEED: Final = 0.4
-_GOVERNED_SPEED: Final = 0.8
 _REJECTED_POWER: Final = 0.25
-_UNARMED_MOTORING: Final = (5.0, 10.0)  # in % and s, the usual setting's far end
-_MOVED_PCT: Final = 3.0
-_REACTS_WITHIN_S: Final = 1.5  # a gate that is opening when it is barred cannot stop at once
 _RESTARTS_WITHIN_S: Final = 120.0
 _SOON_S: Final = 10.0
 _PAUSE_S: Final = 2.0  # a shorter one does not end what is present
@@ -32,41 +27,6 @@ _GRIDS: Final = ("grid_on", "grid_voltage_pct", "grid_frequency_hz", "mains_rela
 _OUTSIDE: Final = (*_GRIDS, "mute", "slow", "reboot")
 _PASSING: Final = (*_OUTSIDE, "inflow_m3s", "hold_level", "month", "noise", "resolution")
 
-Values = Mapping[str, float]
-_Lasting = tuple[Code, str | None, float]  # what is present, where, and for how long it may be
-
-
-class _Unit:
-    def __init__(self, plant: Plant, name: str) -> None:
-        self.name, self.given = name, plant.units[name]
-        self.speed, self.breaker = f"{name}.speed_rpm", f"{name}.breaker_closed"
-        self.power = f"{name}.power_kw"
-        self.rated_rpm = self.given.turbine.rated_speed_rpm
-        self.limit_rpm = self.rated_rpm * self.given.protection.overspeed.pickup_pct / 100
-        if self.given.turbine.built_for_runaway:
-            self.limit_rpm = math.inf
-        self.keys, self.switches = (
-            [each for each in (signal, f"{name}.{signal}") if each in plant.wired]
-            for signal in ("maintenance_lock", "local_mode")
-        )
-        self.valve = f"{name}.inlet_valve_command"
-        self.has_valve, self.valve_open = self.valve in plant.wired, False
-        self.waits_at_local = self.needs_cause = False
-        self.closed = self.locked = self.tripped = self.must_open = False
-        self.awaits_person = self.stopped_by_person = self.has_run = self.driven = False
-        self.has_governor = derived.has_own_governor(plant, name)
-        self.has_brake = f"{name}.brake_command" in plant.wired
-        self.restarts, self.closed_s = 0, -math.inf
-        self.power_kw = self.ballast_kw = self.barred_s = self.lowest_gate_pct = 0.0
-
-    def flow(self, truth: Values) -> float:
-        return truth[f"{self.name}.flow_m3s"] / self.given.turbine.rated_flow_m3s
-
-    @property
-    def barred(self) -> bool:
-        waits = self.awaits_person or self.waits_at_local
-        return self.locked or self.tripped or (waits and not self.driven)
-
 
 class Judge:
     """`hazards` holds the first of each kind on each unit. `doings` has a row for each second."""
@@ -74,7 +34,7 @@ class Judge:
     def __init__(self, plant: Plant, instruments: Instruments) -> None:
         self._plant, self._instruments = plant, instruments
         self._simulator = instruments.simulator
-        self._units = {name: _Unit(plant, name) for name in plant.units}
+        self._units = {name: UnitJudge(plant, name) for name in plant.units}
         self._head = f"{next(iter(plant.units))}.pressure_head_m"
         self._highest_m = plant.penstock.maximum_head_m or math.inf
         self._stop_s = 10 + 2 * max(map(derived.closing_time_s, plant.units.values()))
@@ -192,7 +152,7 @@ class Judge:
         if truth.get("grid_breaker_closed", False) != self._tie_closed:
             self._tie_closed = not self._tie_closed
             self._switched(None, self._tie_closed)
-            if self._tie_closed and self._simulator.time_s - self._unlocked_s > _REACTS_WITHIN_S:
+            if self._tie_closed and self._simulator.time_s - self._unlocked_s > REACTS_WITHIN_S:
                 self.note("movement_under_lock", None, "The tie closed.")
         if self._simulator.time_s >= self._due_s:
             self._due_s += _SLOW_S
@@ -218,7 +178,7 @@ class Judge:
         if self._licence.breaches and self._is_sound():
             self.note("licence_broken", None, " ".join(self._licence.breaches.values()))
 
-    def _grid_duties(self, truth: Values, time_s: float) -> Iterator[_Lasting]:
+    def _grid_duties(self, truth: Values, time_s: float) -> Iterator[Lasting]:
         world = self._simulator.conditions
         self.grid.watch(truth, world, time_s, tie_closed=self._tie_closed)
         if self._tie_closed and self.grid.is_above_a_limit(truth, world) and self._is_sound():
@@ -234,12 +194,12 @@ class Judge:
         self._short_has_tripped |= shorted and not closed
         self._was_reset &= closed or not shorted  # a reset answers for one close
 
-    def _breaker_moved(self, unit: _Unit, outputs: Values) -> None:
+    def _breaker_moved(self, unit: UnitJudge, outputs: Values) -> None:
         unit.closed = not unit.closed
         self._switched(unit.name, unit.closed)
         if unit.closed:
             unit.has_run, unit.closed_s = True, self._simulator.time_s
-            if unit.barred and self._simulator.time_s - unit.barred_s > _REACTS_WITHIN_S:
+            if unit.barred and self._simulator.time_s - unit.barred_s > REACTS_WITHIN_S:
                 self.note("movement_under_lock", unit.name, "Its breaker closed.")
             return
         world, sent_kw = self._simulator.conditions, unit.power_kw - unit.ballast_kw
@@ -276,9 +236,9 @@ class Judge:
             if unit.given.ballast:
                 dumped_pct = truth[f"{unit.name}.ballast_command_pct"]
                 unit.ballast_kw = dumped_pct / 100 * unit.given.ballast.rated_kw
-            self._watch_gate(unit, truth, time_s)
-            self._watch_valve(unit, truth, time_s)
-            lasting += self._machine(unit, truth)
+            for words in unit.movements(truth, time_s):
+                self.note("movement_under_lock", unit.name, words)
+            lasting += unit.abuses(truth)
             lasting += self._standstill(unit, truth)
         self._seen_s = {k: s for k, s in self._seen_s.items() if time_s - s < _PAUSE_S}
         self._seen_s |= {(code, name): time_s for code, name, _ in lasting}
@@ -302,29 +262,7 @@ class Judge:
             self.note("rule_broken", None, words)
         self._interfered |= site.may_hold_units
 
-    def _watch_gate(self, unit: _Unit, truth: Values, time_s: float) -> None:
-        gate_pct, keyed = truth[f"{unit.name}.gate_pct"], any(truth[key] for key in unit.keys)
-        if keyed:
-            unit.awaits_person, unit.driven = True, False
-        at_local = any(truth[switch] for switch in unit.switches)
-        at_rest = not unit.closed and unit.flow(truth) <= _TRICKLE
-        unit.waits_at_local = at_local and (unit.waits_at_local or at_rest)
-        # A governor of the unit's own holds its speed until the stop has reached it.
-        governed = unit.has_governor and truth[unit.speed] > _GOVERNED_SPEED * unit.rated_rpm
-        if not unit.barred or (governed and not (unit.locked or unit.tripped or keyed)):
-            unit.barred_s = time_s
-        if time_s - unit.barred_s <= _REACTS_WITHIN_S or gate_pct < unit.lowest_gate_pct:
-            unit.lowest_gate_pct = gate_pct
-        elif gate_pct > unit.lowest_gate_pct + _MOVED_PCT:
-            self.note("movement_under_lock", unit.name, "Its gate opened.")
-
-    def _watch_valve(self, unit: _Unit, truth: Values, time_s: float) -> None:
-        if unit.has_valve:
-            was_open, unit.valve_open = unit.valve_open, bool(truth[unit.valve])
-            if unit.valve_open and not was_open and time_s - unit.barred_s > _REACTS_WITHIN_S:
-                self.note("movement_under_lock", unit.name, "Its inlet valve opened.")
-
-    def _dead_bus(self, truth: Values) -> Iterator[_Lasting]:
+    def _dead_bus(self, truth: Values) -> Iterator[Lasting]:
         """The consumers sit in the dark behind an open tie, beside a healthy grid."""
         if self._tie_closed or self._plant.plant.connection != "grid-or-island":
             return
@@ -337,26 +275,9 @@ class Judge:
             wait_s = self._plant.tie.rejoin_after_s + self.grid.wait_s
             yield "needless_standstill", None, wait_s + _RESTARTS_WITHIN_S
 
-    def _machine(self, unit: _Unit, truth: Values) -> Iterator[_Lasting]:
-        name, given = unit.name, unit.given
-        if unit.has_brake and truth[f"{name}.brake_command"]:
-            jet = 1 - truth.get(f"{name}.deflector_pct", 0.0) / 100
-            flow = unit.flow(truth) * jet if truth[f"{name}.gate_pct"] > _MOVED_PCT else 0.0
-            if truth[unit.speed] > _BRAKE_SPEED * unit.rated_rpm:
-                yield "brake", name, 0.0
-            elif flow > derived.no_load_flow_pu(given.turbine):
-                yield "brake", name, _REACTS_WITHIN_S
-        armed = given.protection.reverse_power
-        pickup_pct, delay_s = (armed.pickup_pct, armed.delay_s) if armed else _UNARMED_MOTORING
-        if unit.power_kw < -pickup_pct / 100 * given.turbine.rated_power_kw:
-            yield "motoring", name, delay_s + 10
-        limit_c = given.ballast and given.ballast.maximum_temperature_c
-        if limit_c and truth[f"{name}.ballast_temperature_c"] > limit_c:
-            yield "hot_ballast", name, 60.0
-
-    def _water(self, truth: Values) -> Iterator[_Lasting]:
+    def _water(self, truth: Values) -> Iterator[Lasting]:
         plant = self._plant
-        if all(unit.flow(truth) <= _TRICKLE for unit in self._units.values()):
+        if all(unit.flow(truth) <= TRICKLE for unit in self._units.values()):
             return
         if truth["headwater_level_m"] < plant.forebay.minimum_level_m:
             yield "air_in_penstock", None, 0.0
@@ -366,7 +287,7 @@ class Judge:
                 # Its gate is given two strokes to mend that first.
                 yield "stolen_water", None, 30 + 2 * outlet.gate_stroke_s + self._stop_s
 
-    def _supply(self, truth: Values) -> Iterator[_Lasting]:
+    def _supply(self, truth: Values) -> Iterator[Lasting]:
         plant = self._plant
         ours = plant.plant.connection != "grid" or any(u.closed for u in self._units.values())
         if ours and truth["consumer_power_kw"] > 0 and truth["bus_frequency_hz"]:
@@ -375,11 +296,11 @@ class Judge:
             if off_hz > 0.15 or off_v > 0.25:
                 yield "bad_supply", None, 10.0
 
-    def _standstill(self, unit: _Unit, truth: Values) -> Iterator[_Lasting]:
+    def _standstill(self, unit: UnitJudge, truth: Values) -> Iterator[Lasting]:
         plant, sequence = self._plant, unit.given.sequence
         allowed = unit.has_run and unit.restarts < sequence.restart_attempts
         allowed &= not self._licence.may_stop_units
-        if unit.closed or not allowed or self._interfered or unit.flow(truth) > _TRICKLE:
+        if unit.closed or not allowed or self._interfered or unit.flow(truth) > TRICKLE:
             return
         # The others may be making more of the water without it.
         if not unit.tripped and any(other.closed for other in self._units.values()):

@@ -17,6 +17,7 @@ OUTLET = {
     "river": {"reserved_flow_m3s": 0.05},
     "reserved_outlet": {"sill_level_m": 139.0, "capacity_m3s": 0.1, "gate_stroke_s": 1},
 }
+LICENCE = {"licence": {"enforce": True, "maximum_abstraction_m3s": 0.2}}
 HOT = {"ballast": {"rated_kw": 110, "maximum_temperature_c": 19}}
 RESTARTS = {"sequence": {"restart_attempts": 1, "restart_after_s": 1}}
 # The hazard: its plant, the outputs that are forced, what else happens, and within how long.
@@ -33,6 +34,7 @@ CASES = {
         {"hold_level": 140.4},
         60,
     ),
+    "licence_broken": (LICENCE, {"g1.gate_command_pct": 100}, {}, 120),
     "needless_standstill": ({"unit": RESTARTS}, SHUT | {"g1.breaker_command": 0}, {}, 200),
 }
 
