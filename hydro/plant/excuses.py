@@ -70,6 +70,15 @@ EXCUSES: Final = (
         "ballast_unused",
     ),
     Excuse(
+        "power_cut",
+        "If the grid takes the controller's supply or its links with it, the water runs on "
+        "until a watchdog acts.",
+        "Fit a UPS, or a gate that shuts as its supply fails, or shorten `watchdog_s`.",
+        ("overspeed",),
+        ("controller.power_cut",),
+        lambda plant, unit: plant.plant.connection != "island",
+    ),
+    Excuse(
         "motor_reversed",
         "A gate motor that runs the wrong way is known only once it has moved the gate.",
         "Test both contacts after any work on the motor, and fit a phase-sequence relay.",

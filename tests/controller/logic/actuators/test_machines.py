@@ -202,6 +202,18 @@ def test_the_grid_holds_a_unit_until_its_shut_switch_says_that_the_water_is_off(
     assert words in twin.logic.units["g1"].latch.details.get("gate_failure", "")
 
 
+def test_without_a_power_meter_a_reckoned_gate_proves_no_unloading(mill):
+    unit = mill["units"]["g1"]
+    unit["protection"] = {"overspeed": unit["protection"]["overspeed"]}
+    for device in mill["devices"].values():
+        device["points"].pop("g1.power_kw", None)
+    twin = running(mill, 25)
+    twin.set("g1.stuck_gate", True)
+    twin.command("emergency-stop", "g1")
+    twin.run(30)
+    assert (twin.truth["g1.breaker_closed"], twin.judge.hazards) == (True, [])
+
+
 def test_a_soft_starter_that_stalls_trips_the_unit_and_a_welded_one_blocks_the_start(mill):
     twin = Twin(parse_plant(mill))
     twin.set("g1.soft_start_done.frozen_at", 1)
