@@ -1,5 +1,6 @@
 """The real service, with prices in a file and a PLC that keeps all control."""
 
+import json
 import re
 import socket
 import struct
@@ -33,7 +34,8 @@ def holding(port, address, count):
 
 
 def test_a_plc_gets_one_setpoint_and_nothing_without_a_plan(spawn, serve, tmp_path):
-    tables = ponds.pond_tables("Francis", simulation={"inflow_m3s": 0.17})
+    terms = {"enforce": True, "maximum_yearly_m3": 1e7}
+    tables = ponds.pond_tables("Francis", simulation={"inflow_m3s": 0.17}, licence=terms)
     tables["schedule"]["prices_file"] = "prices.csv"
     tables["devices"] = standard_devices(Plant.model_validate(tables), ["plan_power_command_kw"])
     path = write_on_free_ports(tmp_path / "plant.toml", tables)
@@ -62,6 +64,10 @@ def test_a_plc_gets_one_setpoint_and_nothing_without_a_plan(spawn, serve, tmp_pa
     wait_for(lambda: api.get("/api/v1/history", params=history).json()["min"][-1] == -5)
     assert holding(unit, 0, 6) == untouched
     assert api.command("start").status_code == 409
+    (saved,) = tmp_path.rglob("advisor-state.json")
+    assert json.loads(saved.read_text())["licence"]["year"][1] > time.time()
+    (tmp_path / "prices.csv").write_text("time,EUR/MWh\n2020-01-01T00:00Z,1\n2020-01-01T01:00Z,2\n")
+    wait_for(lambda: not api.status()["schedule"]["following"], 60)
 
 
 def test_the_demo_follows_a_plan_shows_it_and_stops_at_a_negative_price(serve, page, tmp_path):
