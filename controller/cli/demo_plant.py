@@ -9,11 +9,14 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Final
 
 from controller import state_format
 from hydro.plant import Plant
 from hydro.plant.standard_wiring import with_wiring
 from plc_sim import devices
+
+_KEPT: Final[tuple[str, ...]] = ("format", "settings", "offsets", "limits", "shelved_s")
 
 
 def on_loopback(plant: Plant) -> Plant:
@@ -25,7 +28,7 @@ def on_loopback(plant: Plant) -> Plant:
 
 
 def renew_state(plant: Plant, data: Path) -> None:
-    """The simulated machines are new each time. Only locks and settings stay."""
+    """The simulated machines are new each time. Only what people have set stays."""
     path = data / state_format.DEMO_FILE_NAME
     old = state_format.read(path)
     for each in path, state_format.spare_of(path):
@@ -37,7 +40,12 @@ def renew_state(plant: Plant, data: Path) -> None:
             for name, unit in old["units"].items()
             if name in plant.units
         }
-        kept = {"format": old["format"], "settings": old["settings"], "units": units}
+        equipment = {
+            name: {key: each[key] for key in ("mode", "running_s", "starts")}
+            for name, each in old.get("equipment", {}).items()
+        }
+        kept = {key: old[key] for key in _KEPT if key in old}
+        kept |= {"units": units, "equipment": equipment}
         path.write_text(state_format.with_checksum(json.dumps(kept)))
 
 
