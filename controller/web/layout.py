@@ -31,6 +31,10 @@ class SignalLayout(Answer):
     """Empty for a computed one."""
     most_offset: float | None = None
     """How far the command `offset` may correct it."""
+    sources: tuple[str, ...] = ()
+    """The signals from which a computed one comes."""
+    reckoned: bool = False
+    """It is an opening that no sensor shows, which is worked out from its motor's running time."""
 
 
 class UnitLayout(Answer):
@@ -135,7 +139,7 @@ def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
         for number, group in enumerate(plant.consumer_groups, 1)
     }
     devices = {name: device for device, given in plant.devices.items() for name in given.points}
-    described = {}
+    described, inferred = {}, plant.inferred
     wired = plant.wired - {signals.HEARTBEAT}
     if status["observing"]:
         wired -= set(filter(signals.is_output, wired)) - observing.read_back(plant)
@@ -151,6 +155,8 @@ def describe_plant(plant: Plant, status: LogicStatus) -> Layout:
             normal=normal,
             device=devices.get(name, ""),
             most_offset=most_offsets.get(name),
+            sources=tuple(site.inputs_of(plant, name)) if name in plant.computed else (),
+            reckoned=any(each.endswith("_shut") for each in inferred.get(name, ())),
         )
     planned = RECORDED.items() if plant.schedule else ()
     return Layout(
