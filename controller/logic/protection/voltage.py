@@ -96,6 +96,7 @@ ELEMENTS: Final = (
              "Check the exciter, its fuses and the brushes.",
              follows=("grid", "link")),
         ReactiveDrawn, "on_bus",
-        test=lambda s: -1.5 * s.pickup_pct / 100),
+        # The regulator answers a false reading by raising the voltage, as a high grid would.
+        test=lambda s: -1.5 * s.pickup_pct / 100 - _MOST_PUSHED),
 )
 # fmt: on

@@ -163,3 +163,10 @@ def test_a_unit_that_starts_by_itself_passes_its_start_and_stop():
     plant = invented("level", unit={"sequence": {"auto_start": True}})
     [job] = (job for job in rehearsal._jobs(plant) if job.title == "start and stop")
     assert [finding.faults for finding in job.run()] == [[], []]
+
+
+def test_loss_of_excitation_is_proved_though_the_regulator_answers_the_false_reading():
+    field = {"pickup_pct": 40, "delay_s": 1}
+    protection = {"overspeed": {"pickup_pct": 190, "delay_s": 0.1}, "loss_of_excitation": field}
+    drawn = invented("level", unit={"protection": protection})
+    assert faults(injection.inject(drawn, "loss_of_excitation")) == ""
