@@ -24,6 +24,7 @@ _LOST_FOR_S: Final = 1.5  # by then a unit that has lost them all has tripped
 _HANDOVER_PACE: Final = 0.6  # leaves room for a drive that is slower than its file says
 _IN_STEP: Final = 0.01
 _POWER_DOUBT: Final = 0.06  # of rated: the file's constants are never exact
+_FALSE_METER: Final = 0.4  # no reckoning drifts this far, so the meter is what is wrong
 _CORRECTS_IN_S: Final = 120.0
 
 
@@ -184,6 +185,8 @@ class Gates(Block):
         offer, power = self._offer, self._offer.readings.power
         if self.infers and power is not None and offer.is_plainly_generating:
             surplus = power - self._machine.power(offer.flow)
+            if abs(surplus) > _FALSE_METER:
+                return
             surplus -= clip(surplus, -_POWER_DOUBT, _POWER_DOUBT)
             for gate in self._all:
                 if not gate.shutting:

@@ -33,7 +33,8 @@ class Proofs(Stateful):
         self.closing = Closing(plant, name, self._readings, self._bus, station.tie)
         no_load_flow = derived.no_load_flow_pu(unit.turbine)
         self._no_load_gate = derived.gate_for_flow_pu(unit.turbine, no_load_flow)
-        self._is_reckoned = any(not gate.sensor for gate in drives.gates(plant, name))
+        gates = drives.gates(plant, name)
+        self._shut_switches = [g.shut_switch for g in gates if g.shut_switch and not g.sensor]
         self._closes_s = derived.closing_time_s(unit)
         self._shut_gate = GATE_SHUT + unit.turbine.backlash_pct / 200
 
@@ -143,11 +144,10 @@ class Proofs(Stateful):
             return any(light) or (offer.gate_command is None and spent_s > self._closes_s)
         light.append(readings.current is not None and readings.current < _LIGHT)
         # With no meter to say so, the gate and its command must both be at no load.
-        # A reckoned opening only repeats its command, until the shut switch shows.
-        no_load = self._shut_gate
-        if power is None and not self._is_reckoned:
-            no_load = 1.2 * self._no_load_gate
-        dry = [gate < no_load for gate in gates]
+        no_load = 1.2 * self._no_load_gate if power is None else self._shut_gate
+        # A reckoned opening only repeats its command, until every shut switch shows.
+        unproven = any(readings.values.get(name) == 0 for name in self._shut_switches)
+        dry = [gate < no_load and not unproven for gate in gates]
         if power is None and flow is not None:
             dry.append(flow < 1.2 * machine.no_load_flow)
         if power is None and readings.current is not None and not readings.is_induction:

@@ -214,6 +214,25 @@ def test_without_a_power_meter_a_reckoned_gate_proves_no_unloading(mill):
     assert (twin.truth["g1.breaker_closed"], twin.judge.hazards) == (True, [])
 
 
+def test_a_cell_that_sticks_in_a_normal_stop_keeps_the_unit_on_the_grid():
+    tables = made("crossflow", 6, flow_pct=100, generator="induction")
+    tables["units"]["g1"]["turbine"]["gate_close_s"] = 20.0
+    fit_gates(tables, "g1", shares_pct=[33, 67], contacts=True, feedback=("open", "shut"))
+    twin = running(tables, 30)
+    twin.command("stop", "g1")
+    twin.run(3)
+    twin.set("g1.stuck_gate_2", True)
+    twin.run(60)
+    assert (twin.truth["g1.breaker_closed"], twin.judge.hazards) == (True, [])
+
+
+def test_a_power_meter_at_full_scale_does_not_spoil_the_reckoning(mill):
+    twin = running(mill, 25)
+    twin.set("g1.power_kw.frozen_at", 2.5 * mill["units"]["g1"]["turbine"]["rated_power_kw"])
+    twin.run(4)
+    assert twin.outputs["g1.gate_pct"] == pytest.approx(twin.truth["g1.gate_pct"], abs=3)
+
+
 def test_a_soft_starter_that_stalls_trips_the_unit_and_a_welded_one_blocks_the_start(mill):
     twin = Twin(parse_plant(mill))
     twin.set("g1.soft_start_done.frozen_at", 1)
