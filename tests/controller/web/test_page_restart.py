@@ -24,8 +24,10 @@ def test_the_page_waits_counts_down_and_then_says_why_not(page, errors, tmp_path
         site.set("grid_on", 1)
         site.run(5)
         expect(page.locator("main")).to_contain_text("It may start by itself in")
+        expect(page.locator(".notice", has_text="reset")).to_have_count(0)
         with site.client("operator") as operator:
             operator.post("/api/v1/units/g1/commands", json={"command": "stop"}).raise_for_status()
         site.run(1)
         expect(page.locator("main")).to_contain_text("It will not restart by itself. A person had")
+        expect(page.locator("main")).to_contain_text("It cannot start until it is reset.")
     assert errors == []

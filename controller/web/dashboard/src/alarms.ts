@@ -12,23 +12,42 @@ export interface Cause {
 
 const RANK = ["high", "medium", "low"] as const;
 
-const OF_DEVICES = /^signal:|^output_undelivered$/; // these name their signals
+/** The signals of which an alarm says that they are lost. */
+function lostSignals({ code, message }: Alarm): string[] {
+  if (code.startsWith("signal:")) return [code.slice("signal:".length)];
+  const listed = code.startsWith("rule_blind:")
+    ? message.split("no good value of")[1]
+    : code === "output_undelivered"
+      ? message
+      : "";
+  return listed?.match(/[\w.-]*\w/g) ?? [];
+}
 
 /** A cause takes the highest priority of what it folds. */
 export function causes({ plant, status }: Site): Cause[] {
   const all = [...status.alarms, ...status.cleared_alarms];
-  function causeOf(alarm: Alarm): Alarm | undefined {
-    const named = OF_DEVICES.test(alarm.code) ? alarm.message.match(/[\w.-]*\w/g)! : [];
-    const devices = named.flatMap((name) => plant.signals[name]?.device ?? []);
+  function parentOf(alarm: Alarm): Alarm | undefined {
     // Nothing present hides under what has cleared, and nothing grave under what is shelved.
     const covers = (other: Alarm) =>
-      (other.active || !alarm.active) && (other.shelved_s == null || alarm.priority === "low");
-    const each = devices.map((name) =>
-      all.find((other) => other.code === `device_${name}` && covers(other)),
-    );
+      other !== alarm &&
+      (other.active || !alarm.active) &&
+      (other.shelved_s == null || alarm.priority === "low");
+    const find = (code: string) => all.find((other) => other.code === code && covers(other));
+    const behind = (name: string): Alarm | undefined => {
+      const { device, sources = [] } = plant.signals[name] ?? {};
+      const deeper = sources.filter((source) => source !== name).map(behind);
+      return find(`device_${device}`) ?? deeper.find(Boolean) ?? find(`signal:${name}`);
+    };
+    const each = lostSignals(alarm)
+      .filter((name) => Object.hasOwn(plant.signals, name))
+      .map(behind);
     const lost = each.every(Boolean) ? each[0] : undefined;
     if (lost || !alarm.consequence || alarm.first_cause) return lost;
     return status.alarms.find((other) => other.first_cause && other.unit === alarm.unit);
+  }
+  function causeOf(alarm: Alarm): Alarm | undefined {
+    const parent = parentOf(alarm);
+    return parent && (causeOf(parent) ?? parent);
   }
   const parents = all.map(causeOf);
   return all

@@ -27,18 +27,20 @@ interface Page {
   label: string;
   view: FunctionComponent<{ route: Route }>;
   onPhoneBar?: boolean;
+  /** The side bar has three: the present, the past, and looking after the plant. */
+  opensGroup?: boolean;
 }
 
 const PAGES = {
   overview: { label: "Overview", view: Overview, onPhoneBar: true },
   unit: { label: "Units", view: Unit, onPhoneBar: true },
-  trends: { label: "Trends", view: Trends, onPhoneBar: true },
-  alarms: { label: "Alarms", view: Alarms, onPhoneBar: true },
   equipment: { label: "Equipment", view: Equipment },
-  trips: { label: "Trips", view: Trips },
   plan: { label: "Plan", view: Plan },
+  alarms: { label: "Alarms", view: Alarms, onPhoneBar: true },
+  trends: { label: "Trends", view: Trends, onPhoneBar: true, opensGroup: true },
+  trips: { label: "Trips", view: Trips },
   reports: { label: "Reports", view: Reports },
-  upkeep: { label: "Upkeep", view: Upkeep },
+  upkeep: { label: "Upkeep", view: Upkeep, opensGroup: true },
   system: { label: "System", view: System },
   simulator: { label: "Simulator", view: Simulator },
   more: { label: "More", view: More, onPhoneBar: true },
@@ -86,6 +88,7 @@ function Navigation({ active }: { active: Name }) {
         <a
           href={`#/${name}`}
           class={name === "more" ? "phone-only" : page.onPhoneBar ? "" : "desk-only"}
+          data-opens-group={page.opensGroup}
           aria-current={name === active || (name === "more" && inMore) ? "page" : undefined}
         >
           <Icon name={name} />

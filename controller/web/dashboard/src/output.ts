@@ -10,6 +10,7 @@ export interface Finding {
   remedy: string;
   tone: Tone;
   unit?: string;
+  page?: "plan";
 }
 
 // Less than this share of the rating is within the error of the meters and of the water's estimate.
@@ -18,6 +19,16 @@ const TOLERANCE = 0.1;
 export const UNMATCHED = 0.005;
 const NOTHING = 0.01;
 const SET_POINT_OF_MODE: Record<string, string> = { power: "power_pct", flow: "flow_pct" };
+// What blocks a start by a person's choice, or passes by itself.
+const NO_FAULT = [
+  "locked",
+  "local",
+  "headwater_low",
+  "pond_drawn_down",
+  "licence",
+  "reconnect_wait",
+  "equipment_cycle",
+];
 
 export const ratedKw = ({ plant }: Site) =>
   sum(Object.values(plant.units).map((unit) => unit.rated_power_kw));
@@ -41,7 +52,7 @@ function ofStopped(site: Site, name: string, unit: UnitStatus, matters: boolean)
     return blockers.map(({ code, message, advice }) => ({
       why: `${name} cannot start. ${site.say(message)}`,
       remedy: advice,
-      tone: ["locked", "local", "headwater_low"].includes(code) ? "low" : "medium",
+      tone: NO_FAULT.includes(code) ? "low" : "medium",
     }));
   if (!matters) return [];
   if (unit.step !== "Stopped" && site.status.held_back.length) return [];
@@ -103,6 +114,21 @@ function ofPlant(site: Site, generating: boolean): Finding[] {
   return found;
 }
 
+function ofPlan({ status, say }: Site): Finding[] {
+  const { schedule, units } = status;
+  const planned = Object.values(units).some(
+    ({ settings }) => settings.grid_control?.value === "schedule",
+  );
+  if (!schedule || !planned) return [];
+  const [why, remedy] = schedule.following
+    ? [
+        "The plan sets the power.",
+        "It saves water while prices are low, and uses it while they are high.",
+      ]
+    : ["The plan is not followed.", say(schedule.why_not ?? "")];
+  return [{ why, remedy, tone: "calm", page: "plan" }];
+}
+
 /** What holds for several units is said once. */
 function merged(found: Finding[]): Finding[] {
   const gist = ({ why, remedy, unit = "" }: Finding) => why.replace(unit, "") + remedy;
@@ -136,14 +162,15 @@ export function findings(site: Site): Finding[] {
   const limited = heldBack(site);
   found.unshift(...limited.filter(({ tone }) => tone !== "calm"));
   if (matters) found.push(...ofPlant(site, generating));
+
   // Water that spills past gates that are wide open is no fault.
-  if (short && !found.length && !isFlatOut(site))
+  if (short && !found.length && !site.status.schedule?.following && !isFlatOut(site))
     found.push({
       why: "It may still be settling.",
       remedy: "If this lasts more than a few minutes, check the rack and the turbines.",
       tone: "calm",
     });
-  return [...found, ...limited.filter(({ tone }) => tone === "calm")];
+  return [...found, ...ofPlan(site), ...limited.filter(({ tone }) => tone === "calm")];
 }
 
 const isFlatOut = (site: Site) =>
@@ -153,6 +180,8 @@ const isFlatOut = (site: Site) =>
 export function verdict(site: Site): string {
   const [powerKw, short] = [totalPowerKw(site), isShort(site)];
   if (powerKw === undefined || !site.current) return "";
+  if (site.status.schedule?.following && findings(site).every(({ tone }) => tone === "calm"))
+    return "Following the plan";
   if (powerKw < NOTHING * ratedKw(site)) return "Making nothing";
   if (site.status.held_back.length) return "Held back by a limit";
   if (short === undefined) return "What the water allows is not known";

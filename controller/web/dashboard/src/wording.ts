@@ -47,6 +47,8 @@ export function plain({ signals }: Plant, text: string): string {
       return `${commandWords(name)}${said ? ` (${said})` : ""}: ${outcome}.`;
     })
     .replace(/give `([\w-]+)`/, (_, name: string) => `press ${commandWords(name)}`)
+    .replace(/(?<=The rule )\S+(?= cannot be judged)/, (name) => words(name))
+    .replace(/(?<=is set to )`(\w+)`/, "$1 control")
     .replace(/ \(\w+Error\)/, "")
     .replace(NAME_OR_NUMBER, (found, decimals: string | undefined, at: number) => {
       const number = Number(found);

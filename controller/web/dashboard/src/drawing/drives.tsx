@@ -1,7 +1,8 @@
 /** Under the gate: a bar for each jet or cell, the contacts that are on, and the deflector. */
 
-import { clamp } from "../format";
+import { amount, clamp } from "../format";
 import { useSite } from "../live";
+import { RECKONED } from "../parts/value";
 import type { At } from "./geometry";
 
 const [PITCH, WIDTH, HEIGHT] = [6.5, 4.5, 14];
@@ -14,7 +15,7 @@ export function useGates(unit: string): string[] {
 }
 
 export function Drives({ unit, x, y }: At & { unit: string }) {
-  const { good, wired } = useSite();
+  const { plant, good, wired } = useSite();
   const stems = useGates(unit);
   if (stems.length < 2 && !wired(`${unit}.gate_raise_command`)) return null;
   return (
@@ -23,11 +24,17 @@ export function Drives({ unit, x, y }: At & { unit: string }) {
         const pct = good(`${stem}_pct`);
         const filled = HEIGHT * clamp((pct ?? 0) / 100);
         const way = good(`${stem}_lower_command`) ? -1 : good(`${stem}_raise_command`) ? 1 : 0;
-        const words = pct === undefined ? "no signal" : `${pct.toFixed(0)} %`;
+        const words = pct === undefined ? "no signal" : amount(pct, "%");
+        const reckoned = plant.signals[`${stem}_pct`]?.reckoned;
         return (
-          <g transform={`translate(${index * PITCH} 0)`} data-gate={stem}>
+          <g
+            transform={`translate(${index * PITCH} 0)`}
+            data-gate={stem}
+            class={reckoned ? "reckoned" : undefined}
+          >
             <title>
               {`Gate${stems.length > 1 ? ` ${index + 1}` : ""}: ${words}`}
+              {reckoned && `, ${RECKONED}`}
               {["", ", opening", ", closing"].at(way)}
             </title>
             <rect class={pct === undefined ? "unknown" : "off"} width={WIDTH} height={HEIGHT} />

@@ -6,11 +6,12 @@ import { useSite } from "../live";
 import { UNMATCHED, findings, isLowerBound, ratedKw, verdict } from "../output";
 import { Chart } from "../parts/chart";
 import { EventList } from "../parts/events";
+import { Figures } from "../parts/figures";
 import { Icon } from "../parts/icon";
 import { Await, Card, Empty } from "../parts/layout";
 import { Settings } from "../parts/settings";
 import { Simulated, useExtent } from "../parts/simulated";
-import { Gauge } from "../parts/value";
+import { Gauge, RECKONED } from "../parts/value";
 import { trendLink } from "../route";
 import { type Site, running, totalPowerKw } from "../summary";
 import type { Events, Today } from "../types";
@@ -65,13 +66,13 @@ function Reasons() {
   if (!found.length) return null;
   return (
     <ul class="card list reasons" aria-label="Why, and what to do">
-      {found.map(({ why, remedy, tone, unit }) => (
+      {found.map(({ why, remedy, tone, unit, page }) => (
         <li class={tone}>
           <Icon name={tone === "calm" ? "low" : tone} />
           <span class="grow">
-            <b>{why}</b> {remedy}
+            <b>{why}</b> {remedy} {unit && <a href={`#/unit/${unit}`}>Go to {unit}</a>}
+            {page && <a href={`#/${page}`}>See the {page}</a>}
           </span>
-          {unit && <a href={`#/unit/${unit}`}>Go to {unit}</a>}
         </li>
       ))}
     </ul>
@@ -116,21 +117,16 @@ function Energy({ today }: { today: Today }) {
   const lines = [{ label: "Power", values: power_kw, area: true }];
   if (possible_kwh !== null)
     lines.push({ label: "What the water allowed", values: possible_kw, area: false });
-  const stat = (label: string, value: number, symbol: string) => (
-    <p>
-      <span class="caption">{label}</span>
-      <span class="value calm live">
-        {figure(value, symbol)} <small>{symbol}</small>
-      </span>
-    </p>
-  );
+  const allowed = gauged ? "The water allowed" : "The water allowed, estimated";
   return (
     <>
-      <div class="figures">
-        {stat("Made", energy_kwh, "kWh")}
-        {possible_kwh !== null &&
-          stat(gauged ? "The water allowed" : "The water allowed, estimated", possible_kwh, "kWh")}
-      </div>
+      <Figures
+        live
+        stats={[
+          ["Made", energy_kwh, "kWh"],
+          [allowed, possible_kwh ?? undefined, "kWh"],
+        ]}
+      />
       {possible_kwh !== null && unmatched_kwh! > UNMATCHED * energy_kwh && (
         <p class="caption">
           {amount(unmatched_kwh, "kWh")} of it was made while a signal was missing. What the water
@@ -164,6 +160,9 @@ export function Overview() {
       <Answers />
       <section class="card scene follows">
         <Drawing />
+        {Object.values(plant.signals).some(({ reckoned }) => reckoned) && (
+          <p class="caption">≈ marks an opening that no sensor shows. It is {RECKONED}.</p>
+        )}
       </section>
       {plant.demo && <QuickPanel />}
       <div class="columns">

@@ -1,13 +1,16 @@
 import { call, url, useGet, useLoad } from "../api";
-import { amount, figure, iso, seconds, sum, when } from "../format";
+import { amount, iso, seconds, sum, when } from "../format";
 import { useSite } from "../live";
 import { Chart } from "../parts/chart";
+import { Figures } from "../parts/figures";
 import { Await, Card, Facts, Notice } from "../parts/layout";
 import { LicenceNow } from "../parts/licence";
+import { Simulated, useExtent } from "../parts/simulated";
 import type { Column, PlanStep, PondPlan, Range, Report, Trend } from "../types";
 
 const PAST_S = 12 * 3600;
 const STEP_S = 300;
+const CENT = 0.01;
 
 /** The last hours from the history, and on the same steps what the plan holds for the next. */
 async function load(units: string[], nowS: number) {
@@ -51,23 +54,9 @@ async function load(units: string[], nowS: number) {
   };
 }
 
-function Figures({ stats }: { stats: [string, number | null | undefined, string][] }) {
-  return (
-    <div class="figures">
-      {stats.map(([label, value, symbol]) => (
-        <p>
-          <span class="caption">{label}</span>
-          <span class="value calm">
-            {value == null ? "–" : figure(value, symbol)} <small>{symbol}</small>
-          </span>
-        </p>
-      ))}
-    </div>
-  );
-}
-
 export function Plan() {
-  const { plant, status, current } = useSite();
+  const { plant, status, current, say } = useSite();
+  const extent = useExtent();
   const { schedule } = status;
   const nowS = seconds(status.time);
   const metered = Object.keys(plant.units).filter((unit) => `${unit}.power_kw` in plant.signals);
@@ -84,24 +73,32 @@ export function Plan() {
     <>
       {current && !schedule?.following && (
         <Notice tone="low">
-          The plan is not followed. {schedule?.why_not ?? "The controller only observes."}
+          The plan is not followed. {say(schedule?.why_not ?? "The controller only observes.")}
         </Notice>
       )}
       <Await from={loaded}>
         {({ plan, time, span, price, power, level }) => {
           const { revenue, level_control_revenue: held, prices_end } = plan;
+          const gain = revenue === null ? null : revenue - held!;
           const money = plan.currency ?? "";
           const shared = { time, span, marks: [{ at: nowS, text: "Now" }], height: 170 };
           return (
             <>
-              <Card title="Plan">
+              <Card title="Price, power and level">
                 <Figures
                   stats={[
                     ["The plan earns", revenue, money],
-                    ["Gain over level control", revenue == null ? null : revenue - held!, money],
-                    ["Earned today", today?.revenue, money],
+                    ["Gain over level control", gain, money],
+                    ["Earned today", today?.revenue ?? null, money],
                   ]}
                 />
+                {gain !== null && gain <= -CENT / 2 && (
+                  <Notice tone="low">
+                    <b>Why the gain is negative.</b> Level control is taken at its best: it pays for
+                    no first start, and knows no limit on how fast the level may move. The plan
+                    bears both. If the gain stays negative for days, choose level control.
+                  </Notice>
+                )}
                 <Chart
                   {...shared}
                   symbol={`${money}/MWh`}
@@ -119,6 +116,7 @@ export function Plan() {
                   ▾ marks now. The first two figures are forecasts to the plan's end, less the cost
                   of starts.
                 </p>
+                <Simulated extent={extent} fromS={span[0]} />
               </Card>
               <div class="columns">
                 <Card title="What it rests on">

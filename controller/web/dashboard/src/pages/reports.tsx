@@ -1,8 +1,9 @@
 import { url, useGet } from "../api";
-import { amount, clamp, count, day, figure, seconds, sum, when, words } from "../format";
+import { amount, clamp, count, day, seconds, sum, when, words } from "../format";
 import { useSite } from "../live";
 import { UNMATCHED } from "../output";
 import { EventList } from "../parts/events";
+import { ByUnit, Figures, type Stat } from "../parts/figures";
 import { Icon } from "../parts/icon";
 import { Await, Card, Choice, Empty, Facts, Missing, Notice } from "../parts/layout";
 import { LicenceNow } from "../parts/licence";
@@ -69,7 +70,7 @@ function Body(report: Report) {
   // What the water allowed is known only while every meter works; what was made, while any does.
   const lostKwh = sum(losses.map(({ lost_kwh }) => lost_kwh ?? 0));
   const unmatchedKwh = (totals.delivered_kwh ?? 0) + lostKwh - (totals.possible_kwh ?? 0);
-  const stats: [string, Figure | undefined, string][] = [
+  const stats: Stat[] = [
     ["Made", totals.generated_kwh, "kWh"],
     ["Delivered", totals.delivered_kwh, "kWh"],
     ["The water allowed", totals.possible_kwh, "kWh"],
@@ -81,19 +82,7 @@ function Body(report: Report) {
   return (
     <>
       <Card title={`Energy, ${period}`} aside={<span class="caption">Up to {when(end)}</span>}>
-        <div class="figures">
-          {stats.map(
-            ([label, value, symbol]) =>
-              value !== undefined && (
-                <p>
-                  <span class="caption">{label}</span>
-                  <span class="value calm">
-                    {value === null ? "–" : figure(value, symbol)} <small>{symbol}</small>
-                  </span>
-                </p>
-              ),
-          )}
-        </div>
+        <Figures stats={stats} />
         {totals.possible_kwh !== null &&
           unmatchedKwh > UNMATCHED * (totals.delivered_kwh ?? 0) + 0.01 && (
             <Notice tone="doubt">
@@ -117,6 +106,21 @@ function Body(report: Report) {
             ))}
           </ul>
         </Card>
+        <Card title="By unit">
+          <ByUnit
+            heads={["Made", "Running", "Starts", "Available"]}
+            rows={units.map((unit) => [
+              unit.unit,
+              known(unit.generated_kwh, "kWh"),
+              known(unit.running_h, "h"),
+              unit.starts ?? "not measured",
+              known(unit.availability_pct, "%"),
+            ])}
+          />
+        </Card>
+      </div>
+      <LimitCosts limits={report.limits} currency={currency} />
+      <div class="columns">
         <Card title="Water licence">
           <Facts
             rows={licence.map(({ check, verdict, limit, symbol, breaches }) => [
@@ -136,22 +140,7 @@ function Body(report: Report) {
             The limits come from the plant file. The printable report lists each breach.
           </p>
         </Card>
-      </div>
-      <LimitCosts limits={report.limits} currency={currency} />
-      <div class="columns">
         <LicenceNow />
-        {units.map((unit) => (
-          <Card title={unit.unit}>
-            <Facts
-              rows={[
-                ["Made", known(unit.generated_kwh, "kWh")],
-                ["Running", known(unit.running_h, "h")],
-                ["Starts", unit.starts ?? "not measured"],
-                ["Available", known(unit.availability_pct, "%")],
-              ]}
-            />
-          </Card>
-        ))}
       </div>
       {trips.length > 0 && (
         <Card

@@ -5,6 +5,7 @@ import { useSite } from "../live";
 import { Chart } from "../parts/chart";
 import { Icon } from "../parts/icon";
 import { Await, Card, Choice, Missing, Notice } from "../parts/layout";
+import { Simulated, useExtent } from "../parts/simulated";
 import type { Route } from "../route";
 import { type Entry, loadEntries } from "../trip-list";
 import type { Events, Range, Recording } from "../types";
@@ -50,6 +51,7 @@ function Record({ trip }: { trip: Entry }) {
   ]);
   const [names, setNames] = useState([...first].slice(0, MAX_SIGNALS));
   const [zoom, setZoom] = useState<Range>();
+  const extent = useExtent();
   const growing = Math.abs(seconds(status.time) - seconds(trip.time)) < RECORDS_FOR_S;
   const loaded = useGet<Recording>(
     url(`trips/${trip.record}`, { signal: names }),
@@ -62,6 +64,7 @@ function Record({ trip }: { trip: Entry }) {
   );
   return (
     <div class="stack">
+      <Simulated extent={extent} fromS={seconds(trip.time)} />
       <Card
         title={`${trip.label}${trip.unit ? ` on ${trip.unit}` : ""}`}
         aside={<time class="quiet">{when(trip.time)}</time>}

@@ -17,6 +17,9 @@ function Why({ unit }: { unit: UnitStatus }) {
   const { say, status } = useSite();
   const [cause, ...later] = unit.trip_details;
   const idle = unit.state === "stopped" || unit.state === "tripped";
+  // The trip stands above, and a restart needs no reset.
+  const blockers = unit.blockers.filter(({ code }) => code !== "tripped");
+  const restarts = unit.restart_in_s != null || unit.restart_waits;
   return (
     <>
       {cause && (
@@ -28,6 +31,7 @@ function Why({ unit }: { unit: UnitStatus }) {
             <b>What to check:</b> {cause.advice} <a href="#/trips">See the record</a>
           </p>
           {later.length > 0 && <p>Then: {later.map((trip) => trip.label).join(", ")}.</p>}
+          {!restarts && !status.observing && <p>It cannot start until it is reset.</p>}
         </Notice>
       )}
       {unit.restart_in_s != null && (
@@ -39,11 +43,11 @@ function Why({ unit }: { unit: UnitStatus }) {
           <b>It will not restart by itself.</b> {unit.no_restart}
         </Notice>
       )}
-      {idle && !status.observing && unit.blockers.length > 0 && (
+      {idle && !status.observing && blockers.length > 0 && (
         <Notice tone="low">
           <b>What blocks a start</b>
           <ul>
-            {unit.blockers.map(({ message, advice }) => (
+            {blockers.map(({ message, advice }) => (
               <li>
                 {say(message)} <span class="quiet">{advice}</span>
               </li>
@@ -181,7 +185,7 @@ export function Unit({ route }: { route: Route }) {
   return (
     <div class="stack" key={name}>
       {names.length > 1 && (
-        <div>
+        <div class="row">
           <Choice
             label="Unit"
             options={names.map((each) => [each, each])}

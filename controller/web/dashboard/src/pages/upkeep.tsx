@@ -6,6 +6,7 @@ import { amount, clamp, day, digits, title, words } from "../format";
 import { useSite } from "../live";
 import { Ask } from "../parts/action";
 import { Chart } from "../parts/chart";
+import { ByUnit } from "../parts/figures";
 import { Icon } from "../parts/icon";
 import { Await, Card, Choice, Empty, Facts, Notice } from "../parts/layout";
 import { command } from "../parts/sending";
@@ -31,21 +32,19 @@ const energy = (kwh: number | null) =>
 function Counters() {
   const { counters } = useSite().status;
   return (
-    <div class="columns">
-      {Object.entries(counters).map(([unit, { running_h, starts, trips, energy_kwh }]) => (
-        <Card title={`${unit} in its life`}>
-          <Facts
-            inColumns
-            rows={[
-              ["Running hours", <span class="live">{amount(running_h, "h")}</span>],
-              ["Energy", <span class="live">{energy(energy_kwh)}</span>],
-              ["Starts", digits(starts, 0)],
-              ["Trips", digits(trips, 0)],
-            ]}
-          />
-        </Card>
-      ))}
-    </div>
+    <Card title="Lifetime counters">
+      <ByUnit
+        live
+        heads={["Running hours", "Energy", "Starts", "Trips"]}
+        rows={Object.entries(counters).map(([unit, { running_h, energy_kwh, starts, trips }]) => [
+          unit,
+          amount(running_h, "h"),
+          energy(energy_kwh),
+          digits(starts, 0),
+          digits(trips, 0),
+        ])}
+      />
+    </Card>
   );
 }
 
@@ -114,23 +113,23 @@ function Service() {
 }
 
 function verdict({ off_by, symbol, warned_since }: Drift): string {
-  if (off_by === null) return "Still learning: it needs a week of steady running.";
   if (!warned_since) return "As usual.";
-  const by = symbol === "%" ? `${digits(off_by, 1)} % less` : `${digits(off_by, 1)} K warmer`;
+  const by = symbol === "%" ? `${digits(off_by!, 1)} % less` : `${digits(off_by!, 1)} K warmer`;
   return `${by} than usual at this load, since ${day(warned_since + DAY_S / 2)}.`;
 }
 
+const nameOf = ({ unit, label }: Drift) => `${unit} · ${label}`;
+
 function Plot({ drift, days, onReset }: { drift: Drift; days: number; onReset: () => void }) {
   const { may } = useSite();
-  const name = `${drift.unit} · ${drift.label}`;
+  const name = nameOf(drift);
   const last = <T,>(values: T[]) => values.slice(-days);
   const time = last(drift.time);
   return (
     <Card
       title={name}
       aside={
-        may("engineer") &&
-        drift.off_by !== null && (
+        may("engineer") && (
           <Ask
             label="Learn anew"
             about={name}
@@ -155,19 +154,17 @@ function Plot({ drift, days, onReset }: { drift: Drift; days: number; onReset: (
       ) : (
         <p class="quiet">{verdict(drift)}</p>
       )}
-      {drift.off_by !== null && (
-        <Chart
-          time={time}
-          symbol={drift.symbol}
-          span={[time[0]!, time.at(-1)! + DAY_S]}
-          height={190}
-          lines={[
-            { label: "Measured", values: last(drift.measured) },
-            { label: "Usual", values: last(drift.usual) },
-            { label: "Limit", values: last(drift.limit) },
-          ]}
-        />
-      )}
+      <Chart
+        time={time}
+        symbol={drift.symbol}
+        span={[time[0]!, time.at(-1)! + DAY_S]}
+        height={190}
+        lines={[
+          { label: "Measured", values: last(drift.measured) },
+          { label: "Usual", values: last(drift.usual) },
+          { label: "Limit", values: last(drift.limit) },
+        ]}
+      />
     </Card>
   );
 }
@@ -179,23 +176,36 @@ function Drifts() {
   const [days, setDays] = useState(60);
   return (
     <Await from={wear}>
-      {({ drifts }) =>
-        drifts.length > 0 && (
+      {({ drifts }) => {
+        const learning = drifts.filter(({ off_by }) => off_by === null);
+        const learnt = drifts
+          .filter(({ off_by }) => off_by !== null)
+          .sort((a, b) => Number(!a.warned_since) - Number(!b.warned_since));
+        return (
           <>
-            <div class="row apart">
-              <h2>Wear, day by day</h2>
-              <Choice label="Span" options={SPANS} value={days} onPick={setDays} />
-            </div>
-            <div class="columns">
-              {[...drifts]
-                .sort((a, b) => Number(!a.warned_since) - Number(!b.warned_since))
-                .map((drift) => (
-                  <Plot key={drift.code} drift={drift} days={days} onReset={wear.reload} />
-                ))}
-            </div>
+            {learnt.length > 0 && (
+              <>
+                <div class="row apart">
+                  <h2>Wear, day by day</h2>
+                  <Choice label="Span" options={SPANS} value={days} onPick={setDays} />
+                </div>
+                <div class="columns">
+                  {learnt.map((drift) => (
+                    <Plot key={drift.code} drift={drift} days={days} onReset={wear.reload} />
+                  ))}
+                </div>
+              </>
+            )}
+            {learning.length > 0 && (
+              <Card title="Wear: still learning">
+                <p class="quiet">
+                  Each of these needs a week of steady running: {learning.map(nameOf).join("; ")}.
+                </p>
+              </Card>
+            )}
           </>
-        )
-      }
+        );
+      }}
     </Await>
   );
 }
@@ -247,8 +257,8 @@ function Offsets() {
 
 export const Upkeep = () => (
   <div class="stack">
-    <Counters />
     <Service />
+    <Counters />
     <Drifts />
     <Offsets />
   </div>

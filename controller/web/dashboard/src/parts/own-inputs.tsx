@@ -25,7 +25,8 @@ export function OwnInputs({ found, change }: Props) {
           return (
             <li key={name}>
               <span class="grow">
-                {words} <b>{symbol === null ? (value ? "Yes" : "No") : amount(value, symbol)}</b>
+                <bdi>{words}</bdi>{" "}
+                <b>{symbol === null ? (value ? "Yes" : "No") : amount(value, symbol)}</b>
               </span>
               <form
                 class="row"

@@ -17,9 +17,11 @@ export interface Shown {
   gauge?: { at?: number; normal?: Range };
 }
 
+export const RECKONED = "reckoned from run time";
+
 export function useShown(name: string): Shown {
   const { plant, status } = useSite();
-  const { symbol, scale, normal } = plant.signals[name] ?? {};
+  const { symbol, scale, normal, reckoned } = plant.signals[name] ?? {};
   const { value, quality } = status.signals[name] ?? { value: null, quality: "bad" };
   const place = (number: number) => clamp((number - scale![0]) / (scale![1] - scale![0]));
   const gauge = scale ? { normal: normal?.map(place) as Range | undefined } : undefined;
@@ -28,7 +30,7 @@ export function useShown(name: string): Shown {
   const number = Number(value);
   const contact = name.includes("_command") ? ["Off", "On"] : ["No", "Yes"];
   const shown = {
-    text: symbol != null ? figure(number, symbol) : contact[value ? 1 : 0]!,
+    text: symbol != null ? (reckoned ? "≈" : "") + figure(number, symbol) : contact[value ? 1 : 0]!,
     symbol: symbol ?? "",
   };
   if (quality === "stale") return { ...shown, tone: "doubt", mark: "old", gauge };
@@ -65,7 +67,10 @@ export function Meter({ name }: { name: string }) {
   const { text, symbol, tone, mark, gauge } = useShown(name);
   return (
     <a class="meter" href={trendLink([name])}>
-      <span class="caption">{label}</span>
+      <span class="caption">
+        {label}
+        {plant.signals[name]?.reckoned && ", reckoned"}
+      </span>
       <span class={`value ${tone}`} data-signal={name}>
         {tone === "doubt" && <Icon name="doubt" />}
         <span class={mark === "old" ? "struck" : ""}>{text}</span>{" "}
