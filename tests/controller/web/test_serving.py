@@ -84,7 +84,7 @@ def test_an_observer_over_tls_shows_values_and_obeys_nothing(spawn, tmp_path):
 
         wait_for(lambda: status()["signals"]["tailwater_level_m"]["quality"] == "good")
         assert status()["observing"] is True
-        assert "g1.gate_command_pct" not in browser.get("/api/v1/plant").json()["signals"]
+        assert "g1.gate_command_pct" in browser.get("/api/v1/plant").json()["signals"]  # read back
         reply = browser.post("/api/v1/units/g1/commands", json={"command": "start"})
         assert (reply.status_code, "observes" in reply.text) == (409, True)
         assert browser.get("/api/v1/demo").status_code == 404
